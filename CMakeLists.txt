@@ -1,0 +1,33 @@
+cmake_minimum_required(VERSION 3.18)
+project(libtlc VERSION 0.1.0 LANGUAGES C)
+
+set(CMAKE_C_STANDARD 11)
+set(CMAKE_C_STANDARD_REQUIRED ON)
+set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+if(NOT CMAKE_BUILD_TYPE)
+  set(CMAKE_BUILD_TYPE RelWithDebInfo CACHE STRING "Build type" FORCE)
+endif()
+
+option(TLC_WERROR "Treat compiler warnings as errors" OFF)
+option(TLC_SANITIZE "Build with ASan and UBSan, for the unit tests" OFF)
+option(TLC_TESTS "Build the tests" ON)
+
+add_compile_options(-Wall -Wextra $<$<BOOL:${TLC_WERROR}>:-Werror>)
+if(TLC_SANITIZE)
+  add_compile_options(-fsanitize=address,undefined -fno-sanitize-recover=all)
+  add_link_options(-fsanitize=address,undefined)
+endif()
+
+include(cmake/Dependencies.cmake)
+include(cmake/Module.cmake)
+
+foreach(folder base codec policy config mpiwrap store preload cli demo)
+  if(EXISTS ${PROJECT_SOURCE_DIR}/${folder}/CMakeLists.txt)
+    add_subdirectory(${folder})
+  endif()
+endforeach()
+
+if(TLC_TESTS)
+  enable_testing()
+  add_subdirectory(tests)
+endif()

@@ -1,0 +1,14 @@
+/* One set of one-shot breakpoints in the program's code. The callback runs on the thread that hit
+ * one, before the instruction there, with all of them lifted until the next breakpoints_arm. */
+#pragma once
+
+#include "base/error.h"
+
+#include <stddef.h>
+#include <stdint.h>
+
+bool breakpoints_set(const uintptr_t *addresses, size_t count, void (*hit)(void),
+                     struct error *error);
+/* Costs one test when they are armed already, or none are set. */
+void breakpoints_arm(void);
+void breakpoints_clear(void);
