@@ -1,0 +1,28 @@
+# Plain MPI programs: nothing here links or names the library.
+set(shared_sources main.c grid.c options.c problem.c)
+
+add_library(demo_shared OBJECT ${shared_sources})
+target_include_directories(demo_shared PUBLIC ${PROJECT_SOURCE_DIR})
+# Registrations name functions, whatever the build type.
+target_compile_options(demo_shared PUBLIC -g)
+target_link_libraries(demo_shared PUBLIC MPI::MPI_C m)
+
+# The same as a production binary would be, for the tests.
+if(TLC_TESTS)
+  add_library(demo_shared_stripped OBJECT ${shared_sources})
+  target_include_directories(demo_shared_stripped PUBLIC ${PROJECT_SOURCE_DIR})
+  target_compile_options(demo_shared_stripped PUBLIC -O3 -g0)
+  target_link_options(demo_shared_stripped PUBLIC -s)
+  target_link_libraries(demo_shared_stripped PUBLIC MPI::MPI_C m)
+  set_target_properties(demo_shared_stripped PROPERTIES EXPORT_COMPILE_COMMANDS OFF)
+endif()
+
+foreach(method jacobi sor cg gmres)
+  add_executable(${method} ${method}.c)
+  target_link_libraries(${method} PRIVATE demo_shared)
+  if(TLC_TESTS)
+    add_executable(${method}_stripped ${method}.c)
+    target_link_libraries(${method}_stripped PRIVATE demo_shared_stripped)
+    set_target_properties(${method}_stripped PROPERTIES EXPORT_COMPILE_COMMANDS OFF)
+  endif()
+endforeach()

@@ -1,0 +1,21 @@
+/* The command line that the solvers share. */
+#pragma once
+
+#include <stdbool.h>
+
+struct options {
+    int size;
+    double tolerance;
+    int max_iterations;
+    int rhs;
+    double guess;
+    bool progress;
+    double omega;
+    bool symmetric;
+    bool precondition;
+};
+
+enum options_verdict { OPTIONS_RUN, OPTIONS_HELP, OPTIONS_BAD };
+
+/* Prints the usage or the fault if `speak`. */
+enum options_verdict options_parse(struct options *options, int argc, char **argv, bool speak);
