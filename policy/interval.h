@@ -16,5 +16,5 @@ double interval_daly(double mtti, double cost);
 double interval_update_cost(double estimate, double measured);
 
 /* The time from one checkpoint to the next, for any kind but INTERVAL_ITERATIONS. With a `cost`
- * of 0 it is the time to the first, which comes early so that the cost gets measured. */
+ * of 0, Young and Daly give the time to the first, which comes early so that it gets measured. */
 double interval_seconds(struct interval interval, double mtti, double cost);

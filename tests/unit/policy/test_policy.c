@@ -1,0 +1,118 @@
+#include "policy/bound.h"
+#include "policy/interval.h"
+#include "policy/model.h"
+#include "tests/unit/unit.h"
+
+#include <math.h>
+
+#define assert_near(value, expected, slack) assert_true(fabs((value) - (expected)) <= (slack))
+
+static const struct scheme TRADITIONAL = {120, 120, 0}, LOSSY = {25, 25, 0};
+
+static void the_papers_worked_numbers(void **state)
+{
+    (void)state;
+    assert_near(interval_young(4 * 3600, 18), 720, 1e-9);
+    assert_near(model_overhead(TRADITIONAL, 3600), 0.4115, 1e-4);
+    assert_near(model_max_extra_iterations(TRADITIONAL, LOSSY, 3600, 1.2), 500, 0.5);
+    struct extra_iterations extra = model_stationary_extra(0.99998, 3941, 1e-4);
+    assert_near(extra.low, 5.2, 0.01);
+    assert_near(extra.high, 5.41, 0.01);
+}
+
+static void overheads_are_equal_at_theorem_1s_limit(void **state)
+{
+    (void)state;
+    struct scheme lossy = LOSSY;
+    lossy.delay = 1.2 * model_max_extra_iterations(TRADITIONAL, LOSSY, 3600, 1.2);
+    assert_near(model_overhead(lossy, 3600), model_overhead(TRADITIONAL, 3600), 1e-12);
+    assert_true(model_max_extra_iterations(LOSSY, TRADITIONAL, 3600, 1.2) < 0);
+}
+
+static void youngs_interval_is_the_models_best(void **state)
+{
+    (void)state;
+    double best = interval_young(3600, 120), least = model_overhead(TRADITIONAL, 3600);
+    assert_true(model_overhead_at(TRADITIONAL, 3600, best * 0.99) > least);
+    assert_true(model_overhead_at(TRADITIONAL, 3600, best * 1.01) > least);
+    assert_true(isinf(model_overhead(TRADITIONAL, 200)));
+}
+
+static void theorem_2_survives_a_long_solve(void **state)
+{
+    (void)state;
+    assert_near(model_stationary_extra(0.5, 1e6, 1.0 / 1024).high, 1e6 - 10, 1e-6);
+    assert_near(model_stationary_extra(0.5, 1e6, 0).high, 0, 0);
+}
+
+static void intervals(void **state)
+{
+    (void)state;
+    struct interval young = {.kind = INTERVAL_YOUNG}, daly = {.kind = INTERVAL_DALY};
+    assert_near(interval_seconds(young, 14400, 18), 720, 1e-9);
+    assert_near(interval_seconds(daly, 14400, 18), 708.05, 1e-9);
+    assert_near(interval_seconds(daly, 10, 20), 10, 0);
+    assert_near(interval_seconds(young, 14400, 0), 60, 0);
+    assert_near(interval_seconds(daly, 30, 0), 1.5, 1e-12);
+    assert_near(interval_seconds((struct interval){INTERVAL_SECONDS, 900, 0}, 30, 0), 900, 0);
+}
+
+static void the_cost_follows_measurements(void **state)
+{
+    (void)state;
+    double cost = interval_update_cost(0, 10);
+    assert_near(cost, 10, 0);
+    assert_near(interval_update_cost(cost, NAN), 10, 0);
+    assert_near(interval_update_cost(cost, 20), 13, 1e-12);
+}
+
+static void check_bound(struct bound bound, struct vector_measures measures, enum codec_limit limit,
+                        double expected)
+{
+    struct codec_request request = {.bound = -1};
+    bound_apply(bound, &measures, &request);
+    assert_int_equal(request.limit, limit);
+    assert_near(request.bound, expected, 0);
+}
+
+static void bounds(void **state)
+{
+    (void)state;
+    struct vector_measures known = {8, 2, 1e-3, false};
+    check_bound((struct bound){BOUND_ABS, 0.5}, known, LIMIT_ABSOLUTE, 0.5);
+    check_bound((struct bound){BOUND_REL, 0.5}, known, LIMIT_ABSOLUTE, 4);
+    check_bound((struct bound){BOUND_PWREL, 0.5}, known, LIMIT_POINTWISE, 0.5);
+    check_bound((struct bound){BOUND_RESIDUAL, 0}, known, LIMIT_POINTWISE, 1e-3);
+    check_bound((struct bound){BOUND_LOSSLESS, 1}, known, LIMIT_ABSOLUTE, 0);
+    check_bound((struct bound){BOUND_AUTO, 0}, known, LIMIT_ABSOLUTE, 0.5);
+    struct vector_measures early = {8, 2, 7, true};
+    check_bound((struct bound){BOUND_AUTO, 0}, early, LIMIT_ABSOLUTE, 2);
+    check_bound((struct bound){BOUND_RESIDUAL, 0}, early, LIMIT_POINTWISE, 0.1);
+}
+
+static void an_unknown_measure_means_lossless(void **state)
+{
+    (void)state;
+    const double unknown[] = {0, NAN, INFINITY, -1};
+    for (size_t i = 0; i < 4; i++) {
+        struct vector_measures measures = {unknown[i], unknown[i], unknown[i], true};
+        check_bound((struct bound){BOUND_AUTO, 0}, measures, LIMIT_ABSOLUTE, 0);
+        check_bound((struct bound){BOUND_REL, 0.1}, measures, LIMIT_ABSOLUTE, 0);
+        check_bound((struct bound){BOUND_RESIDUAL, 0}, measures, LIMIT_POINTWISE, 0);
+    }
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(the_papers_worked_numbers),
+        cmocka_unit_test(overheads_are_equal_at_theorem_1s_limit),
+        cmocka_unit_test(youngs_interval_is_the_models_best),
+        cmocka_unit_test(theorem_2_survives_a_long_solve),
+        cmocka_unit_test(intervals),
+        cmocka_unit_test(the_cost_follows_measurements),
+        cmocka_unit_test(bounds),
+        cmocka_unit_test(an_unknown_measure_means_lossless),
+    };
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
