@@ -1,0 +1,35 @@
+/* malloc and its family, interposed. In a process linked with MPI, what the program's own code
+ * allocates goes into the table of blocks; any other process only passes through. */
+#pragma once
+
+#include "base/error.h"
+#include "preload/memory/blocks.h"
+
+/* Who called an interposed function. */
+struct caller {
+    uintptr_t return_address, stack_pointer;
+};
+
+#define CALLER                                                                                     \
+    ((struct caller){(uintptr_t)__builtin_return_address(0), (uintptr_t)__builtin_dwarf_cfa()})
+
+/* Whether every allocation of the program is seen; if not, why. */
+bool heap_is_tracked(struct error *error);
+
+/* From the start, new blocks are zeroed and aligned alike. Then a baseline holds no litter, which
+ * a later value could equal by chance, and data that the program aligns by hand lies at the same
+ * offset in every launch. This ends that, once no baseline is likely to follow. */
+void heap_settle(void);
+
+/* Stops recording new blocks. */
+void heap_stop(void);
+
+bool heap_caller_is_program(struct caller caller);
+
+/* Records memory that did not come from malloc. `block` has its address, size and kind. */
+void heap_adopt(struct block block, struct caller caller);
+
+/* For a resume: allocates a block like `block`, whose address counts modulo BLOCK_ALIGNMENT, and
+ * sets its address. */
+bool heap_recreate(struct block *block);
+void heap_release(uintptr_t address);
