@@ -1,32 +1,11 @@
 /* The registration file, as written: names are not yet looked up in any program. */
 #pragma once
 
+#include "config/place.h"
 #include "policy/bound.h"
 #include "store/part.h"
 
-enum { REGISTRATION_MAX_VECTORS = 64, PLACE_MAX_NAME = 512 };
-
-enum place_kind {
-    PLACE_NONE,
-    PLACE_SYMBOL,         /* symbol:NAME */
-    PLACE_POINTER,        /* pointer:NAME */
-    PLACE_ALLOC_FUNCTION, /* alloc:NAME#ordinal */
-    PLACE_ALLOC_LINE,     /* alloc:NAME:number */
-    PLACE_ALLOC_OFFSET,   /* alloc:NAME+0xnumber */
-    PLACE_CHANGING,       /* changing */
-    PLACE_FUNCTION,       /* function:NAME */
-    PLACE_LINE,           /* line:NAME:number */
-    PLACE_OFFSET,         /* address:NAME+0xnumber, for stripped programs */
-    PLACE_MPI,            /* mpi:NAME#ordinal */
-};
-
-struct place {
-    enum place_kind kind;
-    char name[PLACE_MAX_NAME];
-    uint64_t number;  /* the line or offset */
-    uint64_t ordinal; /* the N of a closing #N, which every alloc: form may have; 1 if absent */
-    int line;         /* of the registration file, for messages */
-};
+enum { REGISTRATION_MAX_VECTORS = 64, REGISTRATION_MAX_BYTES = 1 << 20 };
 
 struct registered_vector {
     char name[48];
@@ -49,6 +28,10 @@ struct registration {
 
 /* The error starts "PATH:LINE: " and says what is allowed. */
 bool registration_read(struct registration *registration, const char *path, struct error *error);
+
+/* The same for a file's contents; `path` is only for messages. */
+bool registration_parse(struct registration *registration, const char *path, const void *contents,
+                        size_t size, struct error *error);
 
 /* Whether it has what `mode` needs, which TLC_RESUME may have chosen. */
 bool registration_suits(const struct registration *registration, enum resume_mode mode,

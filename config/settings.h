@@ -30,5 +30,15 @@ struct settings {
     enum log_level log;
 };
 
-/* `environment` is as `environ`. The error names the variable, its value and what is allowed. */
+/* `environment` is as `environ`. An empty variable is unset, and an unknown one that starts with
+ * TLC_ is an error. The error names the variable, its value and what is allowed. */
 bool settings_read(struct settings *settings, char *const *environment, struct error *error);
+
+struct setting {
+    const char *name;
+    const char *fallback; /* the default, in words where it is not a plain value */
+    const char *help;
+};
+
+/* The rows of the table, in the manual's order; NULL past the last. */
+const struct setting *setting_at(size_t index);

@@ -80,6 +80,8 @@ static const char *skip_joiners(const char *text)
 
 static bool same_but_for_joiners(const char *a, const char *b)
 {
+    if (*a == '-') /* a sign, not a joiner */
+        return false;
     for (;; a++, b++) {
         a = skip_joiners(a);
         b = skip_joiners(b);
