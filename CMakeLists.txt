@@ -19,6 +19,7 @@ if(TLC_SANITIZE)
 endif()
 
 include(cmake/Dependencies.cmake)
+include(cmake/Languages.cmake)
 include(cmake/Module.cmake)
 
 foreach(folder base codec policy config mpiwrap store preload cli demo)

@@ -26,3 +26,13 @@ foreach(method jacobi sor cg gmres)
     set_target_properties(${method}_stripped PROPERTIES EXPORT_COMPILE_COMMANDS OFF)
   endif()
 endforeach()
+
+if(CMAKE_CXX_COMPILER)
+  add_executable(bicgstab bicgstab.cpp)
+  target_link_libraries(bicgstab PRIVATE demo_shared)
+endif()
+
+if(f08 IN_LIST TLC_FORTRAN_BINDINGS)
+  add_executable(red_black red_black.f90)
+  target_link_libraries(red_black PRIVATE MPI::MPI_Fortran)
+endif()

@@ -1,0 +1,75 @@
+# One small program for each scenario. None of them links or names the library.
+include_directories(${PROJECT_SOURCE_DIR})
+add_compile_definitions(_GNU_SOURCE)
+add_compile_options(-g)
+
+add_library(solver_model STATIC model.c algebra.c fortran_bridge.c)
+set_target_properties(solver_model PROPERTIES POSITION_INDEPENDENT_CODE ON)
+target_link_libraries(solver_model PUBLIC MPI::MPI_C m)
+
+# test_solver(NAME SOURCE [LIBRARY...]): the program NAME, as the target solver_NAME.
+function(test_solver name source)
+  add_executable(solver_${name} ${source})
+  set_target_properties(solver_${name} PROPERTIES OUTPUT_NAME ${name})
+  target_link_libraries(solver_${name} PRIVATE solver_model ${ARGN})
+endfunction()
+
+# test_module(NAME SOURCE [LIBRARY...]): libNAME.so, to be loaded or preloaded.
+function(test_module name source)
+  add_library(solver_${name} SHARED ${source})
+  set_target_properties(solver_${name} PROPERTIES OUTPUT_NAME ${name})
+  target_link_libraries(solver_${name} PRIVATE ${ARGN})
+endfunction()
+
+foreach(name
+    allocating collectives communicators fixed_edge forking hidden_state in_flight journal
+    mpi_objects no_collective pipelined_cg places plain rare_reduction reader several_solves
+    staged_cg stepper two_rates warm_up window)
+  test_solver(${name} ${name}.c)
+endforeach()
+test_solver(two_threads two_threads.c Threads::Threads)
+
+test_module(cudart mock_cuda.c)
+test_solver(gpu gpu.c solver_cudart)
+
+test_module(call_counter call_counter.c MPI::MPI_C)
+test_module(plain_module plain.c solver_model)
+add_executable(module_host module_host.c)
+target_link_libraries(module_host PRIVATE ${CMAKE_DL_LIBS})
+
+function(typed_solver name c_type mpi_type)
+  test_solver(typed_${name} typed.c)
+  target_compile_definitions(solver_typed_${name} PRIVATE "SCALAR=${c_type}" MPI_SCALAR=${mpi_type})
+endfunction()
+typed_solver(f32 float MPI_FLOAT)
+typed_solver(c64 "float _Complex" MPI_C_FLOAT_COMPLEX)
+typed_solver(c128 "double _Complex" MPI_C_DOUBLE_COMPLEX)
+
+foreach(name allocating places)
+  test_solver(${name}_no_pie ${name}.c)
+  target_compile_options(solver_${name}_no_pie PRIVATE -fno-pie)
+  target_link_options(solver_${name}_no_pie PRIVATE -no-pie)
+  set_target_properties(solver_${name}_no_pie PROPERTIES EXPORT_COMPILE_COMMANDS OFF)
+endforeach()
+
+find_package(OpenMP COMPONENTS C)
+if(OpenMP_C_FOUND)
+  test_solver(openmp openmp.c OpenMP::OpenMP_C)
+endif()
+
+if(CMAKE_CXX_COMPILER)
+  test_solver(containers containers.cpp)
+  test_solver(streams streams.cpp)
+  test_module(containers_module containers.cpp solver_model)
+  test_module(throwing throwing.cpp)
+endif()
+
+foreach(binding ${TLC_FORTRAN_BINDINGS})
+  test_solver(fortran_${binding} fortran.F90 MPI::MPI_Fortran)
+  target_compile_definitions(solver_fortran_${binding} PRIVATE BINDING_${binding})
+  target_compile_options(solver_fortran_${binding} PRIVATE -Wno-unused-parameter)
+  set_target_properties(solver_fortran_${binding} PROPERTIES Fortran_MODULE_DIRECTORY ${binding})
+endforeach()
+
+include(Clang.cmake)
+include(Petsc.cmake)
