@@ -7,6 +7,8 @@
 #include <stddef.h>
 #include <stdint.h>
 
+/* Replaces the set, and arms it. `hit` runs once for each arming, on one thread, inside a SIGTRAP
+ * handler on that thread's own stack; it must not arm them. A forked child has no breakpoints. */
 bool breakpoints_set(const uintptr_t *addresses, size_t count, void (*hit)(void),
                      struct error *error);
 /* Costs one test when they are armed already, or none are set. */

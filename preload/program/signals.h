@@ -8,6 +8,8 @@
 /* Runs in signal context. Returns false to let the program's disposition act at once. */
 typedef bool signal_listener(int number, siginfo_t *info, void *context);
 
+/* System calls that a claimed signal interrupts are restarted. A claimed SIGTRAP cannot be blocked,
+ * since the kernel kills a thread that meets a breakpoint with it blocked. */
 void signals_claim(int number, signal_listener *listener);
 /* Gives every claimed signal back. A forked child does so by itself. */
 void signals_release(void);

@@ -1,6 +1,7 @@
 /* Names in the running program to addresses, from its symbol tables and DWARF. Main thread only.
  * An error for a name that matches nothing lists the nearest ones, or says that the program is
- * stripped or has no line table. */
+ * stripped or has no line table. It starts with the place, but not the registration's file and
+ * line. The executable is searched first, then the libraries that are loaded at the time. */
 #pragma once
 
 #include "base/bytes.h"
@@ -26,7 +27,8 @@ void symbols_close(struct symbols *symbols);
 bool symbols_find_data(struct symbols *symbols, const struct place *place,
                        struct address_range *found, struct error *error);
 
-/* For the kinds that name code. The offset of PLACE_ALLOC_OFFSET is a return address. */
+/* For the kinds that name code. An offset counts from the module's load bias, as addr2line's does.
+ * It is an entry, and for code_place_holds a return address. An entry may be listed twice. */
 bool symbols_find_code(struct symbols *symbols, const struct place *place, struct code_place *found,
                        struct error *error);
 

@@ -11,3 +11,5 @@ foreach(source ${sources})
   add_test(NAME ${target} COMMAND ${target} WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR}/${module})
   set_tests_properties(${target} PROPERTIES LABELS unit TIMEOUT 300)
 endforeach()
+
+add_subdirectory(program)

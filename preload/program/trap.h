@@ -1,0 +1,19 @@
+/* The processor's breakpoint instruction. */
+#pragma once
+
+#include <signal.h>
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+/* Its size, which is also the alignment of every instruction. */
+extern const size_t TRAP_SIZE;
+extern const uint32_t TRAP_INSTRUCTION;
+
+/* Replaces the first TRAP_SIZE bytes of an instruction that other threads may be running. */
+void trap_write(uintptr_t address, uint32_t instruction);
+
+/* For a SIGTRAP handler: the address of the breakpoint that raised it, or 0 if none did. */
+uintptr_t trap_address(const siginfo_t *info, const void *context);
+/* Makes the handler return to that address. */
+void trap_resume_at(void *context, uintptr_t address);
