@@ -9,15 +9,17 @@ Keywords in capitals are environment variables: job.run(cg, TLC_RESUME="exact").
 To run a file by hand: E2E_BUILD=build /usr/bin/python3 -m pytest tests/e2e/test_exact.py
 """
 from .build import (BUILD, IS_MPICH, LIBRARY, MPIEXEC, SOURCE, TLC, Program, built, demo,
-                    demo_registration, solver)
-from .checks import (EXIT_BAD_SETTING, EXIT_LAUNCH_AGAIN, assert_declined, assert_refused,
-                     assert_resumed_exactly, assert_set_aside, assert_undisturbed)
-from .job import Job, reference
+                    demo_registration, marked_line, solver)
+from .checks import (assert_declined, assert_refused, assert_resumed_exactly,
+                     assert_resumed_lossily, assert_resumes_or_declines, assert_set_aside,
+                     assert_undisturbed)
+from .job import EXIT_BAD_SETTING, EXIT_LAUNCH_AGAIN, KILLED_STATUSES, Job, reference
 from .process import Launch, Run, environment
 
 __all__ = [
-    "BUILD", "EXIT_BAD_SETTING", "EXIT_LAUNCH_AGAIN", "IS_MPICH", "Job", "LIBRARY", "Launch",
-    "MPIEXEC", "Program", "Run", "SOURCE", "TLC", "assert_declined", "assert_refused",
-    "assert_resumed_exactly", "assert_set_aside", "assert_undisturbed", "built", "demo",
-    "demo_registration", "environment", "reference", "solver",
+    "BUILD", "EXIT_BAD_SETTING", "EXIT_LAUNCH_AGAIN", "IS_MPICH", "Job", "KILLED_STATUSES",
+    "LIBRARY", "Launch", "MPIEXEC", "Program", "Run", "SOURCE", "TLC", "assert_declined",
+    "assert_refused", "assert_resumed_exactly", "assert_resumed_lossily",
+    "assert_resumes_or_declines", "assert_set_aside", "assert_undisturbed", "built", "demo",
+    "demo_registration", "environment", "marked_line", "reference", "solver",
 ]

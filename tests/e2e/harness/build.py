@@ -46,3 +46,10 @@ def demo_registration(name):
 def solver(name, *arguments, ranks=2):
     """A program of tests/solvers/."""
     return Program(built(f"tests/solvers/{name}"), arguments, ranks)
+
+
+def marked_line(file, mark):
+    """FILE:LINE of the comment `mark: MARK` in a test solver's source."""
+    lines = (SOURCE / "tests/solvers" / file).read_text().splitlines()
+    (number,) = (i for i, line in enumerate(lines, 1) if f"mark: {mark} " in line)
+    return f"{file}:{number}"

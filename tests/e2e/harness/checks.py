@@ -1,8 +1,5 @@
 """The verdicts that many tests share."""
-from .job import reference
-
-EXIT_LAUNCH_AGAIN = 75
-EXIT_BAD_SETTING = 78
+from .job import EXIT_BAD_SETTING, EXIT_LAUNCH_AGAIN, reference
 
 # A relaunch repeats the iterations up to its baseline.
 BASELINE_ALLOWANCE = 8
@@ -31,6 +28,24 @@ def assert_resumed_exactly(run, program, at_least, allowance=BASELINE_ALLOWANCE)
     # The iteration that a checkpoint interrupts prints its line after the resume.
     assert len(whole) - len(tail) >= at_least - 1, "it went on from too early an iteration"
     assert len(done) < len(whole), "it skipped nothing"
+
+
+def assert_resumed_lossily(run, program, at_least, tolerance=1e-8):
+    """It skipped that many iterations, less those that the loss cost, and truly converged."""
+    assert run.status == 0
+    assert run.resumed_from is not None
+    assert run.value("true_residual") <= tolerance
+    assert len(run.progress) <= len(reference(program).progress) - at_least
+
+
+def assert_resumes_or_declines(job, program, at=200):
+    """Kills a test solver. Either it resumes, or the killed launch had said that it would not."""
+    killed = job.crash(program, at, every=30)
+    run = job.run(program)
+    if killed.said("not protected"):
+        assert_declined(run, program)
+    else:
+        assert_resumed_exactly(run, program, at_least=at // 2, allowance=at // 2)
 
 
 def assert_set_aside(run):

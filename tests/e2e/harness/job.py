@@ -9,6 +9,9 @@ from pathlib import Path
 from .build import LIBRARY, Program
 from .process import Launch, environment
 
+EXIT_LAUNCH_AGAIN = 75
+EXIT_BAD_SETTING = 78
+
 # As a shell reports it, as Python does, and as MPICH's launcher does.
 KILLED_STATUSES = (137, -9, 9)
 
@@ -34,6 +37,14 @@ class Job:
         path.write_text(text)
         return path
 
+    def register_vector(self, resume, at, guess_at=None, boundary=None, **keys):
+        """The same for one vector, x. Further keywords are its keys."""
+        sections = {"solver": {"resume": resume, "guess_at": guess_at, "boundary": boundary},
+                    "vector x": {"at": at, **keys}}
+        return self.register("".join(
+            f"[{name}]\n" + "".join(f"{key} = {value}\n" for key, value in section.items() if value)
+            for name, section in sections.items()))
+
     def start(self, program, **variables):
         """Starts a Program, or any command given as a list."""
         command = program.command if isinstance(program, Program) else program
@@ -52,6 +63,21 @@ class Job:
                                    **variables})
         assert run.status in KILLED_STATUSES, "the launch was to die of SIGKILL"
         return run
+
+    def crash(self, program, at, every=10, **variables):
+        """As fail(), but a test solver kills itself, at iteration `at` by its own count."""
+        run = self.run(program, **{"TLC_INTERVAL": f"{every}it", "TLC_WRITE": "blocking",
+                                   "SOLVER_DIE_AT": at, **variables})
+        assert run.status in KILLED_STATUSES, "the launch was to die of SIGKILL"
+        return run
+
+    def run_until_done(self, program, **variables):
+        """Relaunches for as long as a guard asks for it, and returns every run."""
+        runs = [self.run(program, **variables)]
+        while runs[-1].status == EXIT_LAUNCH_AGAIN:
+            assert len(runs) < 5, "the guards never let the job finish"
+            runs.append(self.run(program, **variables))
+        return runs
 
     def start_slowly(self, program, pause_ms=20, **variables):
         """With a pause in each iteration, which leaves the test time to interfere."""
