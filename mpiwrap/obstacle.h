@@ -12,12 +12,15 @@
       "cannot be unwound")                                                                         \
     X(OTHER_FRAMES, true, false, "the loop has left the Fortran call at which it was first seen")  \
     X(NEW_FILE, true, false, "a file that was opened inside the loop stays open")                  \
+    X(NEW_THREAD, true, false, "the loop starts a thread that it joins in a later pass")           \
     X(NEW_OBJECT, true, false,                                                                     \
       "a communicator or another MPI object that was made inside the loop stays alive")            \
     X(NEW_LIBRARY, true, false, "the loop loads or unloads a library")                             \
     X(OUTSIDERS, true, false,                                                                      \
       "the loop's ranks use a communicator that includes ranks outside the loop")                  \
     X(MPI_FILE, false, false, "an MPI-IO file is open at every pass of the loop")                  \
+    X(COMPRESSED_FILE, false, false, "a file is open through zlib at every pass of the loop")      \
+    X(IN_TRANSFER, false, false, "the loop calls MPI from inside a Fortran READ or WRITE")         \
     X(OTHER_THREAD, false, false, "the loop's MPI calls are not made by the main thread")          \
     X(THREADS, false, true, "the program runs threads of its own, other than OpenMP's")            \
     X(MAPPING, false, true,                                                                        \

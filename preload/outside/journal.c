@@ -1,0 +1,156 @@
+#include "preload/outside/journal.h"
+
+#include "base/hash.h"
+#include "base/log.h"
+#include "base/table.h"
+#include "preload/outside/contents.h"
+#include "preload/outside/team.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <string.h>
+#include <time.h>
+#include <unistd.h>
+
+/* An entry is the lineage, the epoch, the size and the name. */
+static struct {
+    struct path folder;
+    int rank;
+    uint64_t lineage; /* shared by a launch that started afresh and those that resume it */
+    uint64_t epoch;   /* how many checkpoints the lineage has taken */
+    bool warned;
+} journal;
+
+struct earlier_size {
+    uint64_t name_hash, size;
+};
+
+void journal_use_folder(const char *folder)
+{
+    snprintf(journal.folder.text, sizeof journal.folder.text, "%s", folder);
+}
+
+bool journal_is_kept(void)
+{
+    return journal.epoch > 0 && journal.folder.text[0];
+}
+
+static struct path journal_path(void)
+{
+    struct path path;
+    snprintf(path.text, sizeof path.text, "%.4000s/files.%d", journal.folder.text, journal.rank);
+    return path;
+}
+
+void journal_note(struct file *file, uint64_t size)
+{
+    if (!journal_is_kept() || !file->name || file->journal_mark == journal.epoch)
+        return;
+    file->journal_mark = journal.epoch;
+    struct bytes entry = {0};
+    bytes_put_u64(&entry, journal.lineage);
+    bytes_put_varint(&entry, journal.epoch);
+    bytes_put_varint(&entry, size);
+    bytes_put_string(&entry, file->name);
+    int descriptor = open(journal_path().text, O_WRONLY | O_CREAT | O_APPEND | O_CLOEXEC, 0600);
+    bool noted =
+        descriptor >= 0 && write(descriptor, entry.data, entry.size) == (ssize_t)entry.size;
+    if (!noted && !journal.warned)
+        log_warning("cannot write %s (%s), so a resume may repeat lines of %s", journal_path().text,
+                    strerror(errno), file->name);
+    journal.warned |= !noted;
+    if (descriptor >= 0)
+        close(descriptor);
+    bytes_free(&entry);
+}
+
+void journal_save(MPI_Comm team, struct bytes *record)
+{
+    struct timespec now;
+    clock_gettime(CLOCK_REALTIME, &now);
+    if (!journal.lineage)
+        journal.lineage = hash_mix(hash_mix(now.tv_sec, now.tv_nsec), getpid());
+    REAL(Comm_rank)(team, &journal.rank);
+    bytes_put_u64(record, journal.lineage);
+    bytes_put_varint(record, ++journal.epoch);
+}
+
+/* Lists the entries since the checkpoint, and gives the length of the journal before them. */
+static size_t read_entries(const struct bytes *text, struct bytes *sizes, struct bytes *names)
+{
+    struct reader reader = reader_of(text->data, text->size);
+    size_t kept = 0;
+    while (reader.left > 0) {
+        uint64_t lineage = reader_u64(&reader), epoch = reader_varint(&reader);
+        uint64_t size = reader_varint(&reader);
+        const char *name = reader_string(&reader);
+        if (reader.failed)
+            break;
+        if (lineage != journal.lineage || epoch < journal.epoch) {
+            kept = text->size - reader.left;
+            continue;
+        }
+        bytes_put(sizes, &(struct earlier_size){hash_string(name, 0), size},
+                  sizeof(struct earlier_size));
+        bytes_put(names, &name, sizeof name);
+    }
+    return kept;
+}
+
+/* Ranks that add to one file find it at different sizes. The smallest came first. */
+static struct table earliest_sizes(const struct bytes *all)
+{
+    struct table earliest = {0};
+    for (size_t i = 0; i < BYTES_COUNT(*all, struct earlier_size); i++) {
+        struct earlier_size found = BYTES_ITEMS(*all, struct earlier_size)[i];
+        bool known = table_find(&earliest, found.name_hash);
+        struct table_entry *entry = table_insert(&earliest, found.name_hash);
+        if (entry && (!known || (int64_t)found.size < (int64_t)entry->number))
+            entry->number = found.size;
+    }
+    return earliest;
+}
+
+static void undo(const char *name, uint64_t size)
+{
+    const struct file *file = files_named(name);
+    struct path path = files_path(name);
+    struct stamp stamp = stamp_of(path.text);
+    if (size == JOURNAL_ABSENT && file && files_handle_on(file))
+        size = 0;
+    if (!stamp.inode || (size != JOURNAL_ABSENT && stamp.size <= size))
+        return;
+    int status = size == JOURNAL_ABSENT ? unlink(path.text) : truncate(path.text, (off_t)size);
+    if (status != 0 && errno != ENOENT)
+        log_warning("cannot take back what was written to %s after the checkpoint: %s", name,
+                    strerror(errno));
+}
+
+void journal_restore(MPI_Comm team, struct reader *record)
+{
+    journal.lineage = reader_u64(record);
+    journal.epoch = reader_varint(record);
+    REAL(Comm_rank)(team, &journal.rank);
+    struct bytes text = {0}, sizes = {0}, names = {0}, all = {0};
+    struct path path = journal_path();
+    if (journal_is_kept() && !contents_read(path.text, stamp_of(path.text).size, &text))
+        text.size = 0;
+    size_t kept = read_entries(&text, &sizes, &names);
+    struct table earliest =
+        team_gather(team, &sizes, &all) ? earliest_sizes(&all) : (struct table){0};
+    for (size_t i = 0; i < BYTES_COUNT(names, const char *); i++) {
+        const char *name = BYTES_ITEMS(names, const char *)[i];
+        const struct table_entry *entry = table_find(&earliest, hash_string(name, 0));
+        if (entry)
+            undo(name, entry->number);
+    }
+    /* No rank forgets an entry before all have acted on it. */
+    REAL(Barrier)(team);
+    if (kept < text.size && truncate(path.text, (off_t)kept) != 0)
+        log_debug("cannot shorten %s: %s", path.text, strerror(errno));
+    table_free(&earliest);
+    bytes_free(&all);
+    bytes_free(&names);
+    bytes_free(&sizes);
+    bytes_free(&text);
+}

@@ -1,0 +1,131 @@
+#include "preload/outside/outside.h"
+
+#include "preload/outside/files.h"
+#include "preload/outside/fortran.h"
+#include "preload/outside/generators.h"
+#include "preload/outside/gpu.h"
+#include "preload/outside/journal.h"
+#include "preload/outside/positions.h"
+#include "preload/outside/results.h"
+#include "preload/outside/threads.h"
+
+#include <errno.h>
+#include <string.h>
+#include <unistd.h>
+
+static struct path folder_at_baseline;
+
+static enum obstacle files_obstacle(void)
+{
+    const struct files *files = files_lock();
+    enum obstacle obstacle = files->lost_track ? OBSTACLE_LOST_TRACK : OBSTACLE_NONE;
+    for (size_t i = 0; i < BYTES_COUNT(files->handles, struct handle); i++) {
+        const struct handle *handle = &BYTES_ITEMS(files->handles, struct handle)[i];
+        if (handle->kind == HANDLE_COMPRESSED)
+            obstacle = obstacle_max(obstacle, OBSTACLE_COMPRESSED_FILE);
+        else if (!handle->number)
+            obstacle = obstacle_max(obstacle, OBSTACLE_NEW_FILE);
+    }
+    files_unlock();
+    return obstacle;
+}
+
+enum obstacle outside_obstacle(void)
+{
+    if (gpu_is_used())
+        return OBSTACLE_GPU;
+    enum obstacle obstacle = fortran_is_transferring() ? OBSTACLE_IN_TRANSFER : OBSTACLE_NONE;
+    return obstacle_max(obstacle, obstacle_max(threads_obstacle(), files_obstacle()));
+}
+
+void outside_keep_journal(const char *folder)
+{
+    files_lock();
+    journal_use_folder(folder);
+    files_unlock();
+}
+
+void outside_take_baseline(void)
+{
+    threads_take_baseline();
+    files_lock();
+    files_take_baseline();
+    folder_at_baseline = files_working_folder();
+    files_unlock();
+}
+
+static struct bytes copy_handles(void)
+{
+    struct bytes copy = {0};
+    const struct files *files = files_lock();
+    bytes_put(&copy, files->handles.data, files->handles.size);
+    files_unlock();
+    return copy;
+}
+
+static void save_working_folder(struct bytes *record)
+{
+    struct path folder = files_working_folder();
+    bytes_put_string(record, strcmp(folder.text, folder_at_baseline.text) ? folder.text : "");
+}
+
+static bool restore_working_folder(struct reader *record, struct error *error)
+{
+    const char *folder = reader_string(record);
+    return !folder[0] || chdir(files_path(folder).text) == 0 ||
+           failure(error, "cannot go back to the folder %s: %s", folder, strerror(errno));
+}
+
+static bool on_all_ranks(MPI_Comm team, bool succeeded, struct error *error)
+{
+    int own = succeeded, all = 0;
+    REAL(Allreduce)(&own, &all, 1, MPI_INT, MPI_MIN, team);
+    return succeeded && (all || failure(error, "another rank has trouble with its files"));
+}
+
+bool outside_save(MPI_Comm team, struct bytes *record, struct error *error)
+{
+    struct bytes handles = copy_handles(), positions = {0};
+    bool saved = positions_save(&handles, &positions, error);
+    bytes_put_blob(record, positions.data, positions.size);
+    record->failed |= handles.failed || positions.failed;
+    bytes_free(&positions);
+    bytes_free(&handles);
+    if (!on_all_ranks(team, saved, error))
+        return false;
+    const struct files *files = files_lock();
+    files_notice_writes();
+    journal_save(team, record);
+    saved = results_save(team, files, record, error);
+    files_unlock();
+    save_working_folder(record);
+    generators_save(record);
+    return on_all_ranks(team, saved && (!record->failed || failure(error, "out of memory")), error);
+}
+
+static bool restore_files(MPI_Comm team, struct reader *record, struct error *error)
+{
+    const struct files *files = files_lock();
+    journal_restore(team, record);
+    bool restored = results_restore(team, files, record, error);
+    files_unlock();
+    return restored;
+}
+
+/* Each step ends on all ranks before the next begins, because they may share a file. */
+bool outside_restore(MPI_Comm team, struct reader *record, struct error *error)
+{
+    struct bytes handles = copy_handles();
+    struct reader positions = reader_blob(record);
+    bool restored =
+        on_all_ranks(team, positions_release(&handles, positions, error), error) &&
+        on_all_ranks(team, restore_files(team, record, error), error) &&
+        on_all_ranks(team,
+                     positions_restore(&handles, positions, error) &&
+                         restore_working_folder(record, error) &&
+                         generators_restore(record, error) &&
+                         (!record->failed || failure(error, "the record of files is malformed")),
+                     error);
+    bytes_free(&handles);
+    return restored;
+}
