@@ -63,6 +63,10 @@ void store_set_aside(struct store *store, const struct stored *checkpoint, const
  */
 void store_submit(struct store *store, struct part *part);
 
+/* On every rank. The next part goes to all levels in use, whether or not it is their turn: for the
+ * last checkpoint before a stop, since the next launch may get other nodes. */
+void store_use_all_levels(struct store *store);
+
 /* Collective while a write is under way, free otherwise. Reports COMPLETE or FAILED once, and
  * removes older checkpoints after COMPLETE. With `wait`, never reports WRITING. */
 struct store_outcome store_poll(struct store *store, bool wait);

@@ -1,0 +1,13 @@
+file(GLOB sources CONFIGURE_DEPENDS *.c)
+tlc_module(store SOURCES ${sources} USES tlc_base tlc_real Threads::Threads)
+
+option(TLC_ISAL "Build the Reed-Solomon level, if ISA-L is installed" ON)
+if(TLC_ISAL)
+  pkg_check_modules(ISAL IMPORTED_TARGET GLOBAL libisal)
+endif()
+if(TLC_ISAL AND ISAL_FOUND)
+  target_link_libraries(tlc_store PUBLIC PkgConfig::ISAL)
+  target_compile_definitions(tlc_store PUBLIC TLC_HAVE_ISAL)
+else()
+  message(STATUS "Without ISA-L: TLC_LEVELS will refuse rs")
+endif()
