@@ -1,5 +1,6 @@
 #include "config/settings.h"
 
+#include "base/clock.h"
 #include "base/export.h"
 #include "config/forms.h"
 #include "config/words.h"
@@ -8,7 +9,6 @@
 #include <limits.h>
 #include <stdio.h>
 #include <string.h>
-#include <time.h>
 #include <unistd.h>
 
 #define PREFIX "TLC_"
@@ -158,13 +158,6 @@ static bool read_write(struct reading *reading, char *text)
     return read_either(text, choices, &reading->settings->store.blocking, reading->error);
 }
 
-static double unix_seconds(void)
-{
-    struct timespec now;
-    clock_gettime(CLOCK_REALTIME, &now);
-    return (double)now.tv_sec + 1e-9 * (double)now.tv_nsec;
-}
-
 static bool read_walltime(struct reading *reading, char *text)
 {
     double *deadline = &reading->settings->deadline;
@@ -216,6 +209,17 @@ static bool read_levels(struct reading *reading, char *text)
         return failure(reading->error, "local, partner and rs need TLC_LOCAL_DIR, a folder on each "
                                        "node's own disk");
     return true;
+}
+
+static bool read_shared_files(struct reading *reading, char *text)
+{
+    static const struct choice layouts[] = {{"auto", SHARED_FILES_AUTO},
+                                            {"per-rank", SHARED_FILES_PER_RANK},
+                                            {"one", SHARED_FILES_ONE}};
+    int layout = SHARED_FILES_AUTO;
+    bool parsed = parse_choice(text, "layout", layouts, COUNT_OF(layouts), &layout, reading->error);
+    reading->settings->store.shared_files = layout;
+    return parsed;
 }
 
 static bool read_bandwidth(struct reading *reading, char *text)
@@ -290,6 +294,9 @@ static const struct row {
     {{"TLC_LEVELS", "shared",
       "storage levels, and how often each is used: local:1,partner:2,rs:4,shared:8"},
      read_levels},
+    {{"TLC_SHARED_FILES", "auto",
+      "files of a checkpoint on the shared level: per-rank, one (through MPI-IO) or auto"},
+     read_shared_files},
     {{"TLC_WRITE", "background", "how checkpoints are written: background or blocking"},
      read_write},
     {{"TLC_BANDWIDTH", "none", "a cap on each rank's reads and writes, such as 0.32MB/s"},

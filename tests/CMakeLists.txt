@@ -1,4 +1,5 @@
 add_subdirectory(unit)
+add_subdirectory(store)
 
 # A sanitized library cannot be preloaded into plain programs.
 if(NOT TLC_SANITIZE)
