@@ -367,7 +367,7 @@ void files_note_transfer(int unit, bool writing)
     files_lock();
     for (size_t i = 0; i < handle_count(); i++) {
         struct handle *handle = &first_handle()[i];
-        if (handle->kind != HANDLE_UNIT || handle->unit != unit || !handle->file)
+        if (handle->kind != HANDLE_UNIT || handle->unit.number != unit || !handle->file)
             continue;
         if (!writing) {
             handle->file->read = true;

@@ -4,6 +4,7 @@
 #pragma once
 
 #include "base/bytes.h"
+#include "preload/outside/fortran.h"
 
 #include <stdio.h>
 #include <sys/stat.h>
@@ -42,7 +43,7 @@ struct handle {
     int descriptor;
     int flags; /* of open */
     FILE *stream;
-    int unit;
+    struct unit unit;
     struct file *file; /* NULL unless a regular file */
     size_t number;     /* from 1 among those open at the baseline; 0 if opened later */
     bool has_written;  /* a unit */

@@ -4,11 +4,20 @@
 #include "preload/outside/behind.h"
 #include "preload/outside/files.h"
 
+#include <string.h>
+#include <strings.h>
+
 enum {
     HAS_IOSTAT = 1 << 5,
+    /* OPEN */
+    HAS_ACCESS = 1 << 10,
+    HAS_FORM = 1 << 11,
+    /* READ and WRITE */
+    IS_LIST = 1 << 7,
     HAS_FORMAT = 1 << 12,
     HAS_ADVANCE = 1 << 13,
     HAS_INTERNAL_UNIT = 1 << 14,
+    HAS_NAMELIST = 1 << 15,
     HAS_POS = 1 << 17,
 };
 
@@ -20,6 +29,15 @@ struct statement {
     size_t message_length;
     char *message;
     int32_t *status;
+};
+
+struct connection {
+    struct statement statement;
+    int64_t record_length;
+    void *file_and_status[4];
+    size_t access_length;
+    const char *access, *form;
+    size_t form_length;
 };
 
 struct transfer {
@@ -38,14 +56,19 @@ typedef void statement_function(struct statement *);
 
 #define RUNTIME(type, name) NEXT_NAMED(type, "_gfortran_" name)
 
-static THREAD_LOCAL const struct statement *in_hand;
+static THREAD_LOCAL struct {
+    const struct statement *statement; /* NEWUNIT gets its number on the way */
+    struct unit unit;
+} in_hand;
 static THREAD_LOCAL int transfers;
 
-bool fortran_unit_in_hand(int *unit)
+bool fortran_unit_in_hand(struct unit *unit)
 {
-    if (in_hand)
-        *unit = in_hand->unit;
-    return in_hand != NULL;
+    if (!in_hand.statement)
+        return false;
+    *unit = in_hand.unit;
+    unit->number = in_hand.statement->unit;
+    return true;
 }
 
 bool fortran_is_transferring(void)
@@ -53,25 +76,43 @@ bool fortran_is_transferring(void)
     return transfers > 0;
 }
 
-static void run_in_hand(statement_function *run, struct statement *statement)
+static void run_in_hand(statement_function *run, struct statement *statement, struct unit unit)
 {
-    in_hand = statement;
+    in_hand.statement = statement;
+    in_hand.unit = unit;
     run(statement);
-    in_hand = NULL;
+    in_hand.statement = NULL;
 }
 
 /* The first transfer on a unit that is not connected opens fort.N. */
 static void begin_transfer(statement_function *run, struct statement *statement, bool writing)
 {
     transfers++;
-    run_in_hand(run, statement);
+    run_in_hand(
+        run, statement,
+        (struct unit){.formatted = statement->flags & (IS_LIST | HAS_FORMAT | HAS_NAMELIST)});
     if (!(statement->flags & HAS_INTERNAL_UNIT))
         files_note_transfer(statement->unit, writing);
 }
 
+static bool is_word(const char *text, size_t length, const char *word)
+{
+    return length >= strlen(word) && strncasecmp(text, word, strlen(word)) == 0;
+}
+
 EXPORT void _gfortran_st_open(struct statement *statement)
 {
-    run_in_hand(BEHIND(_gfortran_st_open), statement);
+    const struct connection *given = (const struct connection *)statement;
+    size_t access_length = statement->flags & HAS_ACCESS ? given->access_length : 0;
+    struct unit unit = {.access = ACCESS_SEQUENTIAL};
+    if (is_word(given->access, access_length, "direct"))
+        unit.access = ACCESS_DIRECT;
+    else if (is_word(given->access, access_length, "stream"))
+        unit.access = ACCESS_STREAM;
+    unit.formatted = statement->flags & HAS_FORM
+                         ? is_word(given->form, given->form_length, "formatted")
+                         : unit.access == ACCESS_SEQUENTIAL;
+    run_in_hand(BEHIND(_gfortran_st_open), statement, unit);
 }
 
 EXPORT void _gfortran_st_read(struct statement *statement)
@@ -96,19 +137,19 @@ EXPORT void _gfortran_st_write_done(struct statement *statement)
     transfers--;
 }
 
-/* With IOSTAT, a statement that does not suit the unit's access or form fails harmlessly. */
-static bool try_statement(statement_function *run, int unit)
+/* With IOSTAT, so that a failure does not end the program. */
+static void run_statement(statement_function *run, int unit)
 {
     int32_t status = 0;
     struct transfer room = {.statement = {HAS_IOSTAT, unit, "libtlc", .status = &status}};
     run(&room.statement);
-    return status == 0;
 }
 
 enum layout { UNFORMATTED, WHOLE_LINE, PART_OF_LINE };
 
-/* A READ or WRITE of nothing, at `position` unless that is negative. */
-static bool try_transfer(int unit, bool writing, enum layout layout, int64_t position)
+/* A READ or WRITE of nothing, at `position` unless that is negative. On a sequential unit even a
+ * WRITE that fails cuts the file off. */
+static void transfer_nothing(int unit, bool writing, enum layout layout, int64_t position)
 {
     int32_t status = 0;
     int32_t flags = HAS_IOSTAT | (layout != UNFORMATTED ? HAS_FORMAT : 0) |
@@ -121,7 +162,6 @@ static bool try_transfer(int unit, bool writing, enum layout layout, int64_t pos
                                 .position = position + 1};
     (writing ? NEXT(_gfortran_st_write) : NEXT(_gfortran_st_read))(&transfer.statement);
     (writing ? NEXT(_gfortran_st_write_done) : NEXT(_gfortran_st_read_done))(&transfer.statement);
-    return status == 0;
 }
 
 static void seek(int unit, int64_t offset, int whence)
@@ -138,7 +178,7 @@ static int64_t tell(int unit)
 
 static void flush(int unit)
 {
-    try_statement(RUNTIME(statement_function *, "st_flush"), unit);
+    run_statement(RUNTIME(statement_function *, "st_flush"), unit);
 }
 
 int64_t fortran_settle(int unit)
@@ -150,45 +190,46 @@ int64_t fortran_settle(int unit)
 
 void fortran_rewind(int unit)
 {
-    try_statement(RUNTIME(statement_function *, "st_rewind"), unit);
+    run_statement(RUNTIME(statement_function *, "st_rewind"), unit);
     flush(unit);
 }
 
 void fortran_close(int unit)
 {
-    try_statement(RUNTIME(statement_function *, "st_close"), unit);
+    run_statement(RUNTIME(statement_function *, "st_close"), unit);
 }
 
 /* ENDFILE at the end, or for direct access the last byte once more, leaves the file as it is. */
-static void teach_size(int unit, int64_t size, char last_byte)
+static void teach_size(struct unit unit, struct unit_file file)
 {
-    seek(unit, 0, SEEK_END);
-    if (tell(unit) == size)
+    seek(unit.number, 0, SEEK_END);
+    if (!file.writable || tell(unit.number) == file.size)
         return;
-    seek(unit, size, SEEK_SET);
-    if (!try_statement(RUNTIME(statement_function *, "st_endfile"), unit) && size > 0) {
-        seek(unit, size - 1, SEEK_SET);
-        RUNTIME(int (*)(const int *, char *, size_t), "fputc")(&unit, &last_byte, 1);
+    if (unit.access != ACCESS_DIRECT) {
+        seek(unit.number, file.size, SEEK_SET);
+        run_statement(RUNTIME(statement_function *, "st_endfile"), unit.number);
+    } else if (file.size > 0) {
+        seek(unit.number, file.size - 1, SEEK_SET);
+        RUNTIME(int (*)(int *, char *, size_t), "fputc")(&unit.number, &file.last_byte, 1);
     }
 }
 
-void fortran_place(int unit, int64_t position, int64_t size, char last_byte, bool written)
+void fortran_place(struct unit unit, int64_t position, struct unit_file file)
 {
-    bool at_end = written && position == size && size > 0;
-    teach_size(unit, size, last_byte);
-    fortran_rewind(unit);
+    bool after_text = unit.formatted && unit.access != ACCESS_DIRECT && file.written &&
+                      position == file.size && position > 0;
+    teach_size(unit, file);
+    fortran_rewind(unit.number);
     /* Stream access counts its position apart, and only POS= sets that count. */
-    bool placed =
-        position == 0 || try_transfer(unit, false, UNFORMATTED, position) ||
-        try_transfer(unit, true, UNFORMATTED, position) ||
-        (at_end && last_byte == '\n' && try_transfer(unit, true, WHOLE_LINE, position - 1)) ||
-        try_transfer(unit, false, PART_OF_LINE, position);
-    if (!placed)
-        try_transfer(unit, true, PART_OF_LINE, position);
-    fortran_settle(unit);
-    seek(unit, position, SEEK_SET);
+    if (unit.access == ACCESS_STREAM && after_text && file.last_byte == '\n')
+        transfer_nothing(unit.number, true, WHOLE_LINE, position - 1);
+    else if (unit.access == ACCESS_STREAM && position > 0)
+        transfer_nothing(unit.number, !file.readable, unit.formatted ? PART_OF_LINE : UNFORMATTED,
+                         position);
+    fortran_settle(unit.number);
+    seek(unit.number, position, SEEK_SET);
     /* A line left open is ended when the unit is closed. */
-    if (at_end && last_byte != '\n')
-        try_transfer(unit, true, PART_OF_LINE, -1);
-    flush(unit);
+    if (after_text && file.last_byte != '\n')
+        transfer_nothing(unit.number, true, PART_OF_LINE, -1);
+    flush(unit.number);
 }

@@ -5,8 +5,23 @@
 #include <stdbool.h>
 #include <stdint.h>
 
+enum unit_access { ACCESS_SEQUENTIAL, ACCESS_DIRECT, ACCESS_STREAM };
+
+struct unit {
+    int number;
+    enum unit_access access;
+    bool formatted;
+};
+
+/* A unit's file as it is now. */
+struct unit_file {
+    int64_t size;
+    char last_byte;
+    bool readable, writable, written;
+};
+
 /* Whether this thread is inside a statement that may open a unit, and which. */
-bool fortran_unit_in_hand(int *unit);
+bool fortran_unit_in_hand(struct unit *unit);
 
 /* Whether this thread is evaluating the list of a READ or WRITE, which holds the unit's lock. */
 bool fortran_is_transferring(void);
@@ -17,5 +32,5 @@ int64_t fortran_settle(int unit);
 void fortran_rewind(int unit);
 void fortran_close(int unit);
 
-/* Takes a rewound unit to `position` in a file that now has this size and last byte. */
-void fortran_place(int unit, int64_t position, int64_t size, char last_byte, bool written);
+/* Takes a rewound unit to `position`, and leaves the file's bytes as they are. */
+void fortran_place(struct unit unit, int64_t position, struct unit_file file);

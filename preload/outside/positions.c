@@ -35,7 +35,7 @@ static bool keeps_pending(const struct handle *handle)
 static int64_t settle(const struct handle *handle)
 {
     if (handle->kind == HANDLE_UNIT)
-        return fortran_settle(handle->unit);
+        return fortran_settle(handle->unit.number);
     if (handle->stream && !keeps_pending(handle) && fflush(handle->stream) != 0)
         return -1;
     return lseek(handle->descriptor, 0, SEEK_CUR);
@@ -92,7 +92,7 @@ static bool matches(const struct bytes *handles, const struct position *position
 static void close_handle(const struct handle *handle)
 {
     if (handle->kind == HANDLE_UNIT)
-        fortran_close(handle->unit);
+        fortran_close(handle->unit.number);
     else if (handle->kind == HANDLE_PIPE)
         pclose(handle->stream);
     else if (handle->descriptor <= STDERR_FILENO)
@@ -115,7 +115,7 @@ bool positions_release(const struct bytes *handles, struct reader record, struct
         if (!find_position(record, handle->number, &position))
             close_handle(handle);
         else if (handle->file && handle->kind == HANDLE_UNIT)
-            fortran_rewind(handle->unit);
+            fortran_rewind(handle->unit.number);
         else if (handle->file && handle->stream)
             fflush(handle->stream);
     }
@@ -124,13 +124,15 @@ bool positions_release(const struct bytes *handles, struct reader record, struct
 
 static void place_unit(const struct handle *handle, int64_t offset)
 {
+    struct unit_file file = {.readable = (handle->flags & O_ACCMODE) != O_WRONLY,
+                             .writable = (handle->flags & O_ACCMODE) != O_RDONLY};
     files_lock();
     struct path path = files_path_of(handle->file);
-    bool written = handle->file->written && (handle->flags & O_ACCMODE) != O_RDONLY;
+    file.written = file.writable && handle->file->written;
     files_unlock();
-    uint64_t size = stamp_of(path.text).size;
-    fortran_place(handle->unit, offset, (int64_t)size, contents_last_byte(path.text, size),
-                  written);
+    file.size = (int64_t)stamp_of(path.text).size;
+    file.last_byte = contents_last_byte(path.text, file.size);
+    fortran_place(handle->unit, offset, file);
 }
 
 static bool place(const struct handle *handle, const struct position *position)

@@ -21,7 +21,7 @@ bool team_gather(MPI_Comm team, const struct bytes *own, struct bytes *all)
     int *counts = calloc(2 * (size_t)ranks, sizeof *counts);
     void *room = bytes_extend(all, total);
     bool ready = on_all(team, counts && room);
-    if (ready) {
+    if (ready && counts) {
         int *starts = counts + ranks;
         REAL(Allgather)(&count, 1, MPI_INT, counts, 1, MPI_INT, team);
         for (int rank = 1; rank < ranks; rank++)

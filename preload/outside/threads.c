@@ -91,17 +91,17 @@ EXPORT int thrd_create(thrd_t *thread, thrd_start_t run, void *argument)
 }
 
 /* Before the call, after which a new thread may take the same pthread_t. */
-#define DEFINE_RELEASE(name, parameters, arguments)                                                \
+#define DEFINE_RELEASE(name, parameters, ...)                                                      \
     EXPORT int name parameters                                                                     \
     {                                                                                              \
         set_joinable(thread, false);                                                               \
-        return NEXT(name) arguments;                                                               \
+        return NEXT(name)(__VA_ARGS__);                                                            \
     }
 
-DEFINE_RELEASE(pthread_join, (pthread_t thread, void **result), (thread, result))
-DEFINE_RELEASE(pthread_detach, (pthread_t thread), (thread))
-DEFINE_RELEASE(thrd_join, (thrd_t thread, int *result), (thread, result))
-DEFINE_RELEASE(thrd_detach, (thrd_t thread), (thread))
+DEFINE_RELEASE(pthread_join, (pthread_t thread, void **result), thread, result)
+DEFINE_RELEASE(pthread_detach, (pthread_t thread), thread)
+DEFINE_RELEASE(thrd_join, (thrd_t thread, int *result), thread, result)
+DEFINE_RELEASE(thrd_detach, (thrd_t thread), thread)
 
 enum obstacle threads_obstacle(void)
 {

@@ -101,6 +101,9 @@ SCENARIOS = [
     Scenario("fortran_f08 journal", files=JOURNAL),
     Scenario("reader stdio"),
     Scenario("reader read"),
+    # What libc keeps
+    Scenario("libc_state strings"),
+    Scenario("libc_state worker", start=100),
     # Children
     Scenario("forking", mpich=True),
 ]

@@ -2,33 +2,11 @@
 ! Built once for each MPI binding. The argument says where x lives: common, module, allocatable or
 ! pointer. With "journal", it also writes journal.txt through a unit.
 module fields
-    use, intrinsic :: iso_c_binding
+    use fortran_model
     implicit none
-    integer, parameter :: columns = 128, rows = 96
     real(c_double), target :: fixed(columns, rows)
     real(c_double), allocatable, target :: allocated_x(:, :)
     real(c_double), pointer, contiguous :: pointed_x(:, :)
-
-    interface
-        type(c_ptr) function model_on_world() bind(c)
-            import
-        end function
-        real(c_double) function relax(model, x) bind(c)
-            import
-            type(c_ptr), value :: model
-            real(c_double) :: x(*)
-        end function
-        logical(c_bool) function small_enough(model, squared) bind(c)
-            import
-            type(c_ptr), value :: model
-            real(c_double), value :: squared
-        end function
-        subroutine model_report(model, x) bind(c)
-            import
-            type(c_ptr), value :: model
-            real(c_double) :: x(*)
-        end subroutine
-    end interface
 end module
 
 program fortran
