@@ -112,6 +112,7 @@ bool ledger_is_spent(const struct ledger *ledger, uint64_t problem)
 static bool is_kept(const struct record *record, enum file_kind kind, unsigned place)
 {
     switch (kind) {
+    case FILE_JOURNAL:
     case FILE_OWNER:
         return true;
     case FILE_PART:

@@ -17,6 +17,7 @@ static const struct {
     [FILE_COPY] = {"copy", true},          [FILE_PARITY] = {"parity", true},
     [FILE_ALL] = {"all", false},           [FILE_TRIES] = {"tries", false},
     [FILE_ASIDE] = {"aside", false},       [FILE_OWNER] = {"owner", true},
+    [FILE_JOURNAL] = {"journal", true},
 };
 
 struct file_name file_name_of(struct checkpoint_id id, enum file_kind kind, uint32_t number)
@@ -24,7 +25,7 @@ struct file_name file_name_of(struct checkpoint_id id, enum file_kind kind, uint
     struct file_name name = {.id = id, .kind = kind};
     char stem[48] = "";
     char ending[16] = "";
-    if (kind != FILE_OWNER)
+    if (kind != FILE_OWNER && kind != FILE_JOURNAL)
         snprintf(stem, sizeof stem, "%06" PRIu64 "-%016" PRIx64 ".", id.sequence, id.launch);
     if (kinds[kind].numbered) {
         name.number = number;

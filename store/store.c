@@ -257,12 +257,30 @@ static bool may_remove(struct store *store, struct free_problem *problem)
     return claim(store, problem, false, NULL) != CLAIM_LOST;
 }
 
+bool store_journal_path(const struct store *store, char *path, size_t size)
+{
+    struct file_name name = file_name_of((struct checkpoint_id){0}, FILE_JOURNAL, store->team.rank);
+    return store->has_problem && (size_t)snprintf(path, size, "%s/%s/%s", store->options.directory,
+                                                  store->problem.name.text, name.text) < size;
+}
+
+static void remove_journals(const struct folder *folder)
+{
+    struct bytes files = {0};
+    folder_list(folder, &files, NULL);
+    for (size_t i = 0; i < BYTES_COUNT(files, struct file_name); i++)
+        if (BYTES_ITEMS(files, struct file_name)[i].kind == FILE_JOURNAL)
+            folder_remove(folder, &BYTES_ITEMS(files, struct file_name)[i]);
+    bytes_free(&files);
+}
+
 static void remove_problem(struct store *store)
 {
     if (!team_all(&store->team, store->team.rank != 0 || may_remove(store, &store->problem)))
         return;
     team_share(&store->team, &store->problem, sizeof store->problem);
     sweep_folders(store, &(struct ledger){0}, true);
+    remove_journals(&store->owned);
     owner_release(&store->ownership);
     owner_forget(&store->owned, store->problem.generation);
     folder_discard(&store->owned);

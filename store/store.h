@@ -50,6 +50,10 @@ bool store_read_part(struct store *store, const struct stored *checkpoint, int r
  * Fails if another job has taken the problem meanwhile. */
 bool store_adopt(struct store *store, const struct stored *checkpoint, struct error *error);
 
+/* Not collective. Where this rank may keep notes between checkpoints; the file goes with the
+ * problem. False before store_adopt or the first store_submit. */
+bool store_journal_path(const struct store *store, char *path, size_t size);
+
 /* Collective. Bracket a resume, so that `crashes` counts those that never got through. */
 void store_resume_begins(struct store *store, const struct stored *checkpoint);
 void store_resume_succeeded(struct store *store, const struct stored *checkpoint);

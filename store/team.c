@@ -1,6 +1,7 @@
 #include "store/team.h"
 
 #include <limits.h>
+#include <stdlib.h>
 
 struct team team_of(MPI_Comm comm)
 {
@@ -51,4 +52,24 @@ bool team_share_bytes(const struct team *team, struct bytes *bytes)
 void team_sum(const struct team *team, uint64_t *values, int count)
 {
     REAL(Allreduce)(MPI_IN_PLACE, values, count, MPI_UINT64_T, MPI_SUM, team->comm);
+}
+
+bool team_gather(const struct team *team, const struct bytes *own, struct bytes *all)
+{
+    uint64_t total = own->failed ? INT_MAX : own->size;
+    team_sum(team, &total, 1);
+    if (total == 0 || total >= INT_MAX)
+        return total == 0;
+    int count = (int)own->size, *counts = calloc(2 * (size_t)team->size, sizeof *counts);
+    void *room = bytes_extend(all, total);
+    bool ready = team_all(team, counts && room) && counts;
+    if (ready) {
+        int *starts = counts + team->size;
+        REAL(Allgather)(&count, 1, MPI_INT, counts, 1, MPI_INT, team->comm);
+        for (int rank = 1; rank < team->size; rank++)
+            starts[rank] = starts[rank - 1] + counts[rank - 1];
+        REAL(Allgatherv)(own->data, count, MPI_BYTE, room, counts, starts, MPI_BYTE, team->comm);
+    }
+    free(counts);
+    return ready;
 }

@@ -24,3 +24,7 @@ void team_share(const struct team *team, void *value, size_t size);
 bool team_share_bytes(const struct team *team, struct bytes *bytes);
 
 void team_sum(const struct team *team, uint64_t *values, int count);
+
+/* Appends every rank's bytes to `all`, in the order of the ranks. False on all if one lacks memory.
+ */
+bool team_gather(const struct team *team, const struct bytes *own, struct bytes *all);

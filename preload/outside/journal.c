@@ -4,7 +4,6 @@
 #include "base/log.h"
 #include "base/table.h"
 #include "preload/outside/contents.h"
-#include "preload/outside/team.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -14,8 +13,7 @@
 
 /* An entry is the lineage, the epoch, the size and the name. */
 static struct {
-    struct path folder;
-    int rank;
+    struct path path;
     uint64_t lineage; /* shared by a launch that started afresh and those that resume it */
     uint64_t epoch;   /* how many checkpoints the lineage has taken */
     bool warned;
@@ -25,21 +23,14 @@ struct earlier_size {
     uint64_t name_hash, size;
 };
 
-void journal_use_folder(const char *folder)
+void journal_use(const char *path)
 {
-    snprintf(journal.folder.text, sizeof journal.folder.text, "%s", folder);
+    snprintf(journal.path.text, sizeof journal.path.text, "%s", path);
 }
 
 bool journal_is_kept(void)
 {
-    return journal.epoch > 0 && journal.folder.text[0];
-}
-
-static struct path journal_path(void)
-{
-    struct path path;
-    snprintf(path.text, sizeof path.text, "%.4000s/files.%d", journal.folder.text, journal.rank);
-    return path;
+    return journal.epoch > 0 && journal.path.text[0];
 }
 
 void journal_note(struct file *file, uint64_t size)
@@ -52,11 +43,12 @@ void journal_note(struct file *file, uint64_t size)
     bytes_put_varint(&entry, journal.epoch);
     bytes_put_varint(&entry, size);
     bytes_put_string(&entry, file->name);
-    int descriptor = open(journal_path().text, O_WRONLY | O_CREAT | O_APPEND | O_CLOEXEC, 0600);
+    int descriptor =
+        open(journal.path.text, O_WRONLY | O_CREAT | O_APPEND | O_CLOEXEC | O_NOFOLLOW, 0600);
     bool noted =
         descriptor >= 0 && write(descriptor, entry.data, entry.size) == (ssize_t)entry.size;
     if (!noted && !journal.warned)
-        log_warning("cannot write %s (%s), so a resume may repeat lines of %s", journal_path().text,
+        log_warning("cannot write %s (%s), so a resume may repeat lines of %s", journal.path.text,
                     strerror(errno), file->name);
     journal.warned |= !noted;
     if (descriptor >= 0)
@@ -64,13 +56,12 @@ void journal_note(struct file *file, uint64_t size)
     bytes_free(&entry);
 }
 
-void journal_save(MPI_Comm team, struct bytes *record)
+void journal_save(struct bytes *record)
 {
     struct timespec now;
     clock_gettime(CLOCK_REALTIME, &now);
     if (!journal.lineage)
         journal.lineage = hash_mix(hash_mix(now.tv_sec, now.tv_nsec), getpid());
-    REAL(Comm_rank)(team, &journal.rank);
     bytes_put_u64(record, journal.lineage);
     bytes_put_varint(record, ++journal.epoch);
 }
@@ -126,13 +117,12 @@ static void undo(const char *name, uint64_t size)
                     strerror(errno));
 }
 
-void journal_restore(MPI_Comm team, struct reader *record)
+void journal_restore(const struct team *team, struct reader *record)
 {
     journal.lineage = reader_u64(record);
     journal.epoch = reader_varint(record);
-    REAL(Comm_rank)(team, &journal.rank);
     struct bytes text = {0}, sizes = {0}, names = {0}, all = {0};
-    struct path path = journal_path();
+    const struct path path = journal.path;
     if (journal_is_kept() && !contents_read(path.text, stamp_of(path.text).size, &text))
         text.size = 0;
     size_t kept = read_entries(&text, &sizes, &names);
@@ -145,7 +135,7 @@ void journal_restore(MPI_Comm team, struct reader *record)
             undo(name, entry->number);
     }
     /* No rank forgets an entry before all have acted on it. */
-    REAL(Barrier)(team);
+    REAL(Barrier)(team->comm);
     if (kept < text.size && truncate(path.text, (off_t)kept) != 0)
         log_debug("cannot shorten %s: %s", path.text, strerror(errno));
     table_free(&earliest);

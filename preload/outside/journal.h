@@ -3,17 +3,17 @@
  * resume undoes that, so no line is doubled. All of these need the lock of files.h. */
 #pragma once
 
-#include "mpiwrap/real.h"
 #include "preload/outside/files.h"
+#include "store/team.h"
 
 #define JOURNAL_ABSENT UINT64_MAX
 
-/* The journal lies in this folder. Until one is named, none is kept. */
-void journal_use_folder(const char *folder);
+/* Until it has a path, no journal is kept. */
+void journal_use(const char *path);
 /* Whether there is a checkpoint to go back to. */
 bool journal_is_kept(void);
 void journal_note(struct file *file, uint64_t size);
 
-void journal_save(MPI_Comm team, struct bytes *record);
+void journal_save(struct bytes *record);
 /* Collective. */
-void journal_restore(MPI_Comm team, struct reader *record);
+void journal_restore(const struct team *team, struct reader *record);

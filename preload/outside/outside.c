@@ -38,10 +38,10 @@ enum obstacle outside_obstacle(void)
     return obstacle_max(obstacle, obstacle_max(threads_obstacle(), files_obstacle()));
 }
 
-void outside_keep_journal(const char *folder)
+void outside_keep_journal(const char *path)
 {
     files_lock();
-    journal_use_folder(folder);
+    journal_use(path);
     files_unlock();
 }
 
@@ -76,34 +76,28 @@ static bool restore_working_folder(struct reader *record, struct error *error)
            failure(error, "cannot go back to the folder %s: %s", folder, strerror(errno));
 }
 
-static bool on_all_ranks(MPI_Comm team, bool succeeded, struct error *error)
+bool outside_save(MPI_Comm comm, struct bytes *record, struct error *error)
 {
-    int own = succeeded, all = 0;
-    REAL(Allreduce)(&own, &all, 1, MPI_INT, MPI_MIN, team);
-    return succeeded && (all || failure(error, "another rank has trouble with its files"));
-}
-
-bool outside_save(MPI_Comm team, struct bytes *record, struct error *error)
-{
+    struct team team = team_of(comm);
     struct bytes handles = copy_handles(), positions = {0};
     bool saved = positions_save(&handles, &positions, error);
     bytes_put_blob(record, positions.data, positions.size);
     record->failed |= handles.failed || positions.failed;
     bytes_free(&positions);
     bytes_free(&handles);
-    if (!on_all_ranks(team, saved, error))
+    if (!team_agree(&team, saved, error))
         return false;
     const struct files *files = files_lock();
     files_notice_writes();
-    journal_save(team, record);
-    saved = results_save(team, files, record, error);
+    journal_save(record);
+    saved = results_save(&team, files, record, error);
     files_unlock();
     save_working_folder(record);
     generators_save(record);
-    return on_all_ranks(team, saved && (!record->failed || failure(error, "out of memory")), error);
+    return team_agree(&team, saved && (!record->failed || failure(error, "out of memory")), error);
 }
 
-static bool restore_files(MPI_Comm team, struct reader *record, struct error *error)
+static bool restore_files(const struct team *team, struct reader *record, struct error *error)
 {
     const struct files *files = files_lock();
     journal_restore(team, record);
@@ -113,19 +107,19 @@ static bool restore_files(MPI_Comm team, struct reader *record, struct error *er
 }
 
 /* Each step ends on all ranks before the next begins, because they may share a file. */
-bool outside_restore(MPI_Comm team, struct reader *record, struct error *error)
+bool outside_restore(MPI_Comm comm, struct reader *record, struct error *error)
 {
+    struct team team = team_of(comm);
     struct bytes handles = copy_handles();
     struct reader positions = reader_blob(record);
     bool restored =
-        on_all_ranks(team, positions_release(&handles, positions, error), error) &&
-        on_all_ranks(team, restore_files(team, record, error), error) &&
-        on_all_ranks(team,
-                     positions_restore(&handles, positions, error) &&
-                         restore_working_folder(record, error) &&
-                         generators_restore(record, error) &&
-                         (!record->failed || failure(error, "the record of files is malformed")),
-                     error);
+        team_agree(&team, positions_release(&handles, positions, error), error) &&
+        team_agree(&team, restore_files(&team, record, error), error) &&
+        team_agree(&team,
+                   positions_restore(&handles, positions, error) &&
+                       restore_working_folder(record, error) && generators_restore(record, error) &&
+                       (!record->failed || failure(error, "the record of files is malformed")),
+                   error);
     bytes_free(&handles);
     return restored;
 }

@@ -15,10 +15,9 @@ enum obstacle outside_obstacle(void);
 /* Of the input files that the program has read so far: part of a problem's fingerprint. */
 uint64_t outside_hash_inputs(void);
 
-/* Names the folder, by an absolute path, in which each rank keeps a file `files.RANK` about what
- * the program writes between checkpoints. It must exist by the end of the first checkpoint, and be
- * named before outside_restore. */
-void outside_keep_journal(const char *folder);
+/* Names the file in which this rank notes what the program writes between checkpoints: after each
+ * store_submit, and before outside_restore. */
+void outside_keep_journal(const char *path);
 
 /* Runs before the memory's baseline is taken, and again if the baseline moves. */
 void outside_take_baseline(void);

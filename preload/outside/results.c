@@ -4,7 +4,6 @@
 #include "base/log.h"
 #include "base/table.h"
 #include "preload/outside/contents.h"
-#include "preload/outside/team.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -124,21 +123,19 @@ static uint64_t key_of(const struct entry *entry)
 }
 
 /* A file that several ranks write is stored by the first of them. */
-static void drop_shared(MPI_Comm team, struct bytes *entries)
+static void drop_shared(const struct team *team, struct bytes *entries)
 {
     struct entry *list = BYTES_ITEMS(*entries, struct entry);
     size_t count = BYTES_COUNT(*entries, struct entry);
     struct bytes own = {0}, all = {0};
     struct table earlier = {0};
-    int rank;
-    REAL(Comm_rank)(team, &rank);
     for (size_t i = 0; i < count; i++)
         if (list[i].name)
-            bytes_put(&own, &(struct claim){key_of(&list[i]), rank}, sizeof(struct claim));
+            bytes_put(&own, &(struct claim){key_of(&list[i]), team->rank}, sizeof(struct claim));
     if (!team_gather(team, &own, &all))
         all.size = 0;
     for (size_t i = 0; i < BYTES_COUNT(all, struct claim); i++)
-        if (BYTES_ITEMS(all, struct claim)[i].rank < (uint64_t)rank)
+        if (BYTES_ITEMS(all, struct claim)[i].rank < (uint64_t)team->rank)
             table_insert(&earlier, BYTES_ITEMS(all, struct claim)[i].key);
     for (size_t i = 0; i < count; i++)
         if (list[i].name && table_find(&earlier, key_of(&list[i])))
@@ -149,7 +146,7 @@ static void drop_shared(MPI_Comm team, struct bytes *entries)
 }
 
 /* Collective. Only one rank's warnings are printed, and any rank may have one. */
-static void warn_together(MPI_Comm team, struct bytes *warnings)
+static void warn_together(const struct team *team, struct bytes *warnings)
 {
     struct bytes all = {0};
     if (team_gather(team, warnings, &all))
@@ -184,7 +181,7 @@ static bool put_entry(struct bytes *record, const struct entry *entry, struct by
     return true;
 }
 
-bool results_save(MPI_Comm team, const struct files *files, struct bytes *record,
+bool results_save(const struct team *team, const struct files *files, struct bytes *record,
                   struct error *error)
 {
     struct bytes entries = plan_all(files), warnings = {0};
@@ -249,7 +246,7 @@ static bool restore_entry(const struct files *files, const struct entry *entry, 
     return contents_write(path.text, data, entry->size);
 }
 
-bool results_restore(MPI_Comm team, const struct files *files, struct reader *record,
+bool results_restore(const struct team *team, const struct files *files, struct reader *record,
                      struct error *error)
 {
     struct bytes warnings = {0};

@@ -4,10 +4,10 @@
 #pragma once
 
 #include "base/error.h"
-#include "mpiwrap/real.h"
 #include "preload/outside/files.h"
+#include "store/team.h"
 
-bool results_save(MPI_Comm team, const struct files *files, struct bytes *record,
+bool results_save(const struct team *team, const struct files *files, struct bytes *record,
                   struct error *error);
-bool results_restore(MPI_Comm team, const struct files *files, struct reader *record,
+bool results_restore(const struct team *team, const struct files *files, struct reader *record,
                      struct error *error);
