@@ -15,6 +15,12 @@ def assert_not_resumed(job, stored, run, expected):
     assert stored and stored.items() <= job.stored().items()
 
 
+def assert_rejected_then_afresh(job, program):
+    rejected, afresh = job.run_until_done(program)
+    assert_set_aside(rejected)
+    assert_undisturbed(afresh, program)
+
+
 @pytest.mark.parametrize("options, ranks", [(("--rhs", 1), 2), ((), 3)],
                          ids=["arguments", "rank count"])
 def test_fingerprint_of_the_command(job, options, ranks):
@@ -70,13 +76,14 @@ def test_state_in_the_c_library_never_changes_the_answer(job):
     assert last.results == reference(program).results
 
 
-def test_the_witness_of_a_lossy_checkpoint(job):
-    program = solver("places")
-    job.register_vector("continue", "pointer:solution", role="scratch")
+@pytest.mark.parametrize("name, vector", [
+    pytest.param("places", dict(at="pointer:solution", role="scratch"), id="by the witness"),
+    pytest.param("staged_cg", dict(at="pointer:x", bound="abs:1e-2"), id="at the end of CG")])
+def test_a_lossy_checkpoint_that_loses_too_much_is_caught(job, name, vector):
+    program = solver(name)
+    job.register_vector("continue", **vector)
     job.fail(program, at=106, every=100)
-    rejected, afresh = job.run_until_done(program)
-    assert_set_aside(rejected)
-    assert_undisturbed(afresh, program)
+    assert_rejected_then_afresh(job, program)
 
 
 @pytest.mark.parametrize("variant, guess_at", [
@@ -88,9 +95,7 @@ def test_a_guess_must_count(job, variant, guess_at):
     program = solver("staged_cg", variant)
     job.register_vector("restart", "pointer:x", guess_at=guess_at)
     job.fail(program, at=106, every=100)
-    rejected, afresh = job.run_until_done(program)
-    assert_set_aside(rejected)
-    assert_undisturbed(afresh, program)
+    assert_rejected_then_afresh(job, program)
 
 
 @pytest.mark.parametrize("bound", ["rel:1e-4", "pwrel:1e-4", "residual", "auto"])

@@ -42,6 +42,7 @@ def fail_and_finish(job, program):
     """The launch that ended the job, unless the registration was refused with a reason."""
     last = job.run(program, TLC_INTERVAL="100it", TLC_WRITE="blocking", SOLVER_DIE_AT=110)
     if last.status in KILLED_STATUSES:
+        assert job.events("checkpoint") or last.warnings, "it neither saved nor said why not"
         *rejected, last = job.run_until_done(program)
         for run in rejected:
             assert_set_aside(run)
@@ -68,15 +69,6 @@ def test_cg(job, mistake):
 def test_jacobi(job, mistake):
     job.register_vector(**ON_JACOBI[mistake])
     assert_never_wrong(job, solver("places", "heap"))
-
-
-def test_a_loose_bound_on_the_x_of_cg_is_caught_though_no_residual_shows_it(job):
-    program = solver("staged_cg")
-    job.register_vector("continue", "pointer:x", bound="abs:1e-2")
-    job.fail(program, at=106, every=100)
-    rejected, afresh = job.run_until_done(program)
-    assert_set_aside(rejected)
-    assert afresh.status == 0 and afresh.results == reference(program).results
 
 
 @pytest.mark.parametrize("guess_at", ["function:advance", "function:conjugate_gradients"])

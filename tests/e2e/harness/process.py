@@ -42,6 +42,14 @@ def environment(scratch, **variables):
     return {name: str(value) for name, value in merged.items() if value is not None}
 
 
+def is_alive(process):
+    """Whether any thread of it is left, which could still hold a file or a lock."""
+    with contextlib.suppress(psutil.NoSuchProcess):
+        return process.is_running() and (process.status() != psutil.STATUS_ZOMBIE
+                                         or process.num_threads() > 1)
+    return False
+
+
 @dataclass(repr=False)
 class Run:
     """A launch that has ended."""
@@ -146,10 +154,8 @@ class Launch:
             with contextlib.suppress(psutil.NoSuchProcess):
                 victim.kill()
         self.process.wait()
-        for victim in victims:
-            with contextlib.suppress(psutil.NoSuchProcess):
-                while victim.is_running() and victim.status() != psutil.STATUS_ZOMBIE:
-                    time.sleep(0.002)
+        while any(map(is_alive, victims)):
+            time.sleep(0.002)
         return self._ended()
 
     def wait(self, timeout=TIMEOUT):
