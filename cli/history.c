@@ -43,7 +43,7 @@ json_t *events_read(const char *path, off_t offset, struct error *error)
         if (*text_at(event, "event") && isfinite(number_at(event, "time")))
             json_array_append(events, event);
         else
-            damaged += line[strspn(line, " \t\r\n")] != '\0';
+            damaged += strspn(line, " \t\r\n") < (size_t)length;
         json_decref(event);
     }
     if (damaged)

@@ -1,4 +1,5 @@
 add_subdirectory(unit)
+add_subdirectory(fuzz)
 add_subdirectory(store)
 
 # A sanitized library cannot be preloaded into plain programs.

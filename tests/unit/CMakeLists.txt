@@ -12,4 +12,5 @@ foreach(source ${sources})
   set_tests_properties(${target} PROPERTIES LABELS unit TIMEOUT 300)
 endforeach()
 
+add_subdirectory(config)
 add_subdirectory(program)

@@ -3,7 +3,9 @@
 #include "config/words.h"
 #include "tests/unit/config/check.h"
 
+#include <locale.h>
 #include <math.h>
+#include <stdlib.h>
 
 struct quantity {
     const char *text;
@@ -219,6 +221,25 @@ static void distances(void **state)
     assert_int_equal(word_distance("", "abc"), 3);
 }
 
+static void the_programs_locale_changes_nothing(void **state)
+{
+#ifdef LOCALES
+    setenv("LOCPATH", LOCALES, 1);
+#else
+    skip();
+#endif
+    assert_non_null(setlocale(LC_ALL, "comma"));
+    numbers(state);
+    durations(state);
+    quantities_are_formatted_for_people(state);
+    bounds(state);
+    places(state);
+    struct bound bound;
+    assert_true(parse_bound("RESIDUAL", &bound, NULL));
+    assert_string_equal(localeconv()->decimal_point, ",");
+    setlocale(LC_ALL, "C");
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -232,6 +253,7 @@ int main(void)
         cmocka_unit_test(types),
         cmocka_unit_test(places),
         cmocka_unit_test(distances),
+        cmocka_unit_test(the_programs_locale_changes_nothing),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
