@@ -1,6 +1,7 @@
 #include "preload/program/symbols.h"
 
 #include "preload/program/symbols/search.h"
+#include "preload/program/trap.h"
 
 #include <errno.h>
 #include <inttypes.h>
@@ -62,8 +63,13 @@ static void explain_miss(const struct symbols *symbols, const struct place *plac
             offer_source_files(image, place->name, &nearest);
         else if (image->searched)
             offer_symbols(image, &query, type, &nearest);
+        if (image->is_executable && type == STT_FUNC)
+            offer_inlined_functions(image, &query, &nearest);
         if (nearest.count && image->is_executable)
             break;
+        /* Among a library's thousands of names, only a close one means anything. */
+        while (nearest.count && nearest.distance[nearest.count - 1] > 1 + strlen(query.word) / 8)
+            nearest.count--;
     }
     nearest_append(&nearest, error);
     const struct image *executable = first_image(symbols);
@@ -107,6 +113,22 @@ static bool is_called(const struct image *image, const char *name)
            (!image->name[length] || image->name[length] == '.');
 }
 
+/* A breakpoint in the middle of an instruction would change what the program computes. */
+static bool starts_instruction(const struct image *image, uintptr_t address)
+{
+    if (image_holds(image, address - 8, PF_X) &&
+        image_holds(image, trap_call_before(address), PF_X))
+        return true;
+    /* Even a stripped program has unwinding rules, and a new one starts with each function. */
+    Dwarf_Addr bias = 0, start = 0;
+    Dwarf_Frame *frame = NULL;
+    Dwarf_CFI *rules = image->module ? dwfl_module_eh_cfi(image->module, &bias) : NULL;
+    if (rules && dwarf_cfi_addrframe(rules, address - bias, &frame) == 0)
+        dwarf_frame_info(frame, &start, NULL, NULL);
+    free(frame);
+    return start + bias == address;
+}
+
 static bool find_offset(const struct symbols *symbols, const struct place *place,
                         struct code_place *found, struct error *error)
 {
@@ -119,6 +141,9 @@ static bool find_offset(const struct symbols *symbols, const struct place *place
         uintptr_t address = image->base + place->number;
         if (!image_holds(image, address, PF_X))
             return failure(error, "%s has no code there; an offset holds for one build only", name);
+        if (!starts_instruction(image, address))
+            return failure(error, "no function starts there and no call returns there; an offset "
+                                  "holds for one build only");
         struct address_range end_of_call = {address - 1, address};
         bytes_put(&found->ranges, &end_of_call, sizeof end_of_call);
         bytes_put(&found->entries, &address, sizeof address);
@@ -161,6 +186,18 @@ bool symbols_find_code(struct symbols *symbols, const struct place *place, struc
     return fail_at(place, &cause, error);
 }
 
+/* dwfl_module_getsrc needs a table of addresses that Clang does not write. */
+static const char *source_line(const struct image *image, uintptr_t address, int *line)
+{
+    for (struct unit unit = {0}; image_next_unit(image, &unit);) {
+        if (dwarf_haspc(unit.die, address - unit.bias) <= 0)
+            continue;
+        Dwarf_Line *row = dwarf_getsrc_die(unit.die, address - unit.bias);
+        return row && dwarf_lineno(row, line) == 0 && *line ? dwarf_linesrc(row, NULL, NULL) : NULL;
+    }
+    return NULL;
+}
+
 static void describe_in(const struct image *image, uintptr_t return_address, char *text,
                         size_t size)
 {
@@ -173,8 +210,7 @@ static void describe_in(const struct image *image, uintptr_t return_address, cha
         function = dwfl_module_addrinfo(image->module, call, &offset, &symbol, NULL, NULL, NULL);
         if (function && offset >= symbol.st_size)
             function = NULL;
-        file =
-            dwfl_lineinfo(dwfl_module_getsrc(image->module, call), NULL, &line, NULL, NULL, NULL);
+        file = source_line(image, call, &line);
     }
     char position[320];
     if (file)

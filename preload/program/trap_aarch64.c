@@ -12,6 +12,11 @@ void trap_write(uintptr_t address, uint32_t instruction)
     __builtin___clear_cache((char *)address, (char *)address + TRAP_SIZE);
 }
 
+uintptr_t trap_call_before(uintptr_t address)
+{
+    return address % TRAP_SIZE ? 0 : address;
+}
+
 uintptr_t trap_address(const siginfo_t *info, const void *context)
 {
     return info->si_code > 0 ? ((const ucontext_t *)context)->uc_mcontext.pc : 0;

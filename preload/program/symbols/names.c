@@ -198,16 +198,17 @@ static enum fit fit_of_ending(const char *wanted_text, const char *name)
     if (!ending_length || ending_length > length ||
         !agrees_if_given(&wanted.arguments, &actual.arguments))
         return FIT_NONE;
-    /* solve() is also how people write any function called solve. */
-    bool any_parameters = strcmp(wanted.parameters.text, "()") == 0;
-    if (!any_parameters && !agrees_if_given(&wanted.parameters, &actual.parameters))
+    /* People write solve() for any function called solve, and only C++ symbols have parameters. */
+    bool confirmed = strcmp(wanted.parameters.text, "()") == 0 ||
+                     agrees_if_given(&wanted.parameters, &actual.parameters);
+    if (!confirmed && *actual.parameters.text)
         return FIT_NONE;
     const char *ending = actual.path.text + length - ending_length;
     if (length > ending_length && in_identifier(ending[-1]))
         return FIT_NONE;
-    if (strcmp(ending, wanted.path.text) == 0)
+    if (confirmed && strcmp(ending, wanted.path.text) == 0)
         return FIT_ENDING;
-    return same_word(ending, wanted.path.text) ? FIT_ANY_CASE : FIT_NONE;
+    return same_word(ending, wanted.path.text) ? FIT_LOOSE : FIT_NONE;
 }
 
 enum fit query_fit(const struct query *query, const char *symbol)
@@ -219,7 +220,7 @@ enum fit query_fit(const struct query *query, const char *symbol)
         (strpbrk(query->name, ":(") && strcmp(query->name, source.text) == 0))
         return FIT_WHOLE;
     enum fit fit = fit_of_ending(query->name, source.text);
-    return fit == FIT_NONE && same_word(query->name, plain.text) ? FIT_ANY_CASE : fit;
+    return fit == FIT_NONE && same_word(query->name, plain.text) ? FIT_LOOSE : fit;
 }
 
 bool query_mentions(const struct query *query, const char *identifier)

@@ -23,7 +23,12 @@ struct query {
 struct query query_of(const char *text);
 
 /* Only the best fits count: `solve` is not ambiguous between `solve` and `Solve`. */
-enum fit { FIT_NONE, FIT_ANY_CASE, FIT_ENDING, FIT_WHOLE };
+enum fit {
+    FIT_NONE,
+    FIT_LOOSE, /* in another case, or with parameters that cannot be checked */
+    FIT_ENDING,
+    FIT_WHOLE,
+};
 
 /* Of a symbol, or of a name that is already as in the source. */
 enum fit query_fit(const struct query *query, const char *symbol);

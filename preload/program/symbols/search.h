@@ -16,3 +16,6 @@ enum search_result search_line(const struct image *image, const struct place *pl
 
 /* Offers the source files that the image's line tables name. */
 void offer_source_files(const struct image *image, const char *wanted, struct nearest *nearest);
+/* Offers the functions that only DWARF knows. */
+void offer_inlined_functions(const struct image *image, const struct query *query,
+                             struct nearest *nearest);

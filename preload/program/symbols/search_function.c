@@ -9,7 +9,8 @@
 struct function {
     struct name name;
     const char *file; /* declares it, if `line` is known; else as in struct symbol */
-    int line;
+    int line, column;
+    const char *identifier; /* with `line`: a macro declares many functions at one place */
     enum fit fit;
     struct code_place place;
 };
@@ -28,10 +29,19 @@ struct search {
     struct bytes functions; /* of struct function */
 };
 
+/* A template's instances count as one function. */
+static bool is_same_declaration(const struct function *known, const struct function *copy)
+{
+    size_t length = strcspn(known->identifier, "<");
+    return known->line == copy->line && known->column == copy->column &&
+           length == strcspn(copy->identifier, "<") &&
+           strncmp(known->identifier, copy->identifier, length) == 0;
+}
+
 static bool is_same_function(const struct function *known, const struct function *copy)
 {
     if (known->line && copy->line)
-        return known->line == copy->line &&
+        return is_same_declaration(known, copy) &&
                strcmp(file_name(known->file), file_name(copy->file)) == 0;
     /* A global function's clones are static, so no file at all agrees with any. */
     return strcmp(known->name.text, copy->name.text) == 0 &&
@@ -118,8 +128,9 @@ static void consider_die(void *context, Dwarf_Die *die)
     if (!identifier || !query_mentions(&search->query, identifier))
         return;
     const char *linkage = text_attribute(die, DW_AT_linkage_name), *file = dwarf_decl_file(die);
-    struct function copy = {.file = file ? file : ""};
+    struct function copy = {.file = file ? file : "", .identifier = identifier};
     dwarf_decl_line(die, &copy.line);
+    dwarf_decl_column(die, &copy.column);
     copy.name = linkage ? source_name(linkage) : qualified_name(die);
     if (linkage && strncmp(copy.name.text, "_Z", 2) == 0)
         copy.name = qualified_name(die);
@@ -181,7 +192,7 @@ static enum search_result choose(struct function *functions, size_t count, struc
     if (!best)
         return SEARCH_MISSED;
     size_t ties = 0;
-    error_set(error, "the name is ambiguous; use one of");
+    error_set(error, "the name is ambiguous; name a source line, or use one of");
     for (size_t i = 0; i < count; i++)
         if (functions[i].fit == best->fit)
             error_set(error, "%s%s %s%s%.200s", error->text, ties++ ? "," : "",
@@ -211,4 +222,23 @@ enum search_result search_function(const struct image *image, const struct place
     bytes_free(&search.functions);
     bytes_free(&search.symbols);
     return result;
+}
+
+struct offer {
+    const struct query *query;
+    struct nearest *nearest;
+};
+
+static void offer_if_inlined(void *context, Dwarf_Die *die)
+{
+    const struct offer *offer = context;
+    if (dwarf_tag(die) == DW_TAG_inlined_subroutine && dwarf_diename(die))
+        nearest_offer_symbol(offer->nearest, offer->query, dwarf_diename(die));
+}
+
+void offer_inlined_functions(const struct image *image, const struct query *query,
+                             struct nearest *nearest)
+{
+    for (struct unit unit = {0}; image_next_unit(image, &unit);)
+        unit_visit_functions(unit, offer_if_inlined, &(struct offer){query, nearest});
 }

@@ -93,6 +93,29 @@ static void c_functions(void **state)
         assert_no_code("function:inlined_step", "no such function");
 }
 
+/* Two functions that one line declares, one of whose names holds the other's. */
+#define DEFINE_PAIR(name)                                                                          \
+    static __attribute__((noinline)) void name(void)                                               \
+    {                                                                                              \
+        note_call();                                                                               \
+        calls[15] = 1;                                                                             \
+    }                                                                                              \
+    static __attribute__((noinline)) void name##_again(void)                                       \
+    {                                                                                              \
+        note_call();                                                                               \
+        calls[15] = 2;                                                                             \
+    }
+DEFINE_PAIR(smooth)
+
+static void functions_from_one_macro_are_told_apart(void **state)
+{
+    (void)state;
+    call_count = 0;
+    smooth();
+    smooth_again();
+    assert_makes_calls("function:smooth_again", ".x");
+}
+
 static void a_functions_entry_is_its_address(void **state)
 {
     (void)state;
@@ -151,6 +174,13 @@ static void descriptions_and_offsets(void **state)
     assert_string_equal(text, expected);
     snprintf(text, sizeof text, "alloc:%s", offset);
     assert_makes_calls(text, "...x");
+    const char *name = strrchr(module.dli_fname, '/') + 1;
+    size_t entry = (size_t)((char *)dlsym(library, "run_first") - (char *)module.dli_fbase);
+    snprintf(text, sizeof text, "address:%s+0x%zx", name, entry);
+    assert_makes_calls(text, "....");
+    snprintf(text, sizeof text, "address:%s+0x%zx", name,
+             (size_t)(calls[3] - (uintptr_t)module.dli_fbase) - 1);
+    assert_no_code(text, "no call returns there");
     assert_no_code("address:unit_program_symbols+0xfffffff", "no code there");
     assert_no_code("address:solver+0x1000", "the executable is unit_program_symbols");
 }
@@ -170,7 +200,7 @@ static void cxx_names(void **state)
     assert_makes_calls("function:la::reduce", "...x.");
     assert_makes_calls("function:reduce<double>", "...x.");
     if (has_dwarf)
-        assert_makes_calls("function:la::hidden", "....x");
+        assert_makes_calls("function:la::hidden(void (*)())", "....x");
     assert_no_code("function:relax", "la::relax(la::Matrix const&, int)");
     assert_no_code("function:a::relax", "no such function");
     assert_no_code("function:reduce<float>", "no such function");
@@ -202,6 +232,7 @@ int main(void)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(c_functions),
         cmocka_unit_test(a_functions_entry_is_its_address),
+        cmocka_unit_test(functions_from_one_macro_are_told_apart),
         cmocka_unit_test(c_variables),
         cmocka_unit_test(lines),
         cmocka_unit_test(descriptions_and_offsets),
