@@ -96,7 +96,8 @@ static bool is_runtime(const struct image *image)
 {
     static const char *const prefixes[] = {"libc.so",     "libm.so",      "ld-",     "libpthread.",
                                            "libgcc_s.",   "libstdc++.so", "libgomp", "libgfortran.",
-                                           "libquadmath", "libdw",        "libelf"};
+                                           "libquadmath", "libdw",        "libelf",  "libasan.",
+                                           "libubsan.",   "libtsan."};
     for (size_t i = 0; i < COUNT_OF(prefixes); i++)
         if (strncmp(image->name, prefixes[i], strlen(prefixes[i])) == 0)
             return true;

@@ -1,10 +1,7 @@
 # Libraries in each language, with and without debug information, for test_symbols.c to search.
-include(CheckLanguage)
 set(sources subjects/first.c subjects/second.c)
 foreach(language CXX Fortran)
-  check_language(${language})
-  if(CMAKE_${language}_COMPILER)
-    enable_language(${language})
+  if(CMAKE_${language}_COMPILER_LOADED)
     target_compile_definitions(unit_program_symbols PRIVATE SUBJECTS_HAVE_${language})
     list(APPEND sources $<IF:$<STREQUAL:${language},CXX>,subjects/algebra.cpp,subjects/fields.f90>)
   endif()
