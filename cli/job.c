@@ -38,6 +38,11 @@ static bool find_library(char library[static PATH_MAX], struct error *error)
     return failure(error, "there is no " LIBRARY " in %s or its ../lib; build or install it", own);
 }
 
+static void do_nothing(int number)
+{
+    (void)number;
+}
+
 bool job_prepare(struct job *job, char *const *command, struct error *error)
 {
     *job = (struct job){.command = command,
@@ -46,6 +51,10 @@ bool job_prepare(struct job *job, char *const *command, struct error *error)
                         .errors = STDERR_FILENO};
     /* An inherited SIG_IGN would make the kernel discard the launcher's status. */
     signal(SIGCHLD, SIG_DFL);
+    /* Between launches these must not end the command. Unlike SIG_IGN, a handler is not inherited.
+     */
+    signal(SIGUSR1, do_nothing);
+    signal(SIGUSR2, do_nothing);
     prctl(PR_SET_CHILD_SUBREAPER, 1);
     job->launcher = launcher_find(command);
     return find_library(job->library, error);
