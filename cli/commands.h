@@ -9,3 +9,5 @@ int command_inspect(int argc, char **argv);
 int command_export(int argc, char **argv);
 int command_clean(int argc, char **argv);
 int command_report(int argc, char **argv);
+int command_compress(int argc, char **argv);
+int command_decompress(int argc, char **argv);

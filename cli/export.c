@@ -3,7 +3,7 @@
 #include "base/log.h"
 #include "cli/arguments.h"
 #include "cli/commands.h"
-#include "cli/npy_header.h"
+#include "cli/npy.h"
 #include "cli/stored.h"
 
 #include <inttypes.h>

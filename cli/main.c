@@ -21,6 +21,8 @@ static const struct command {
     {"export", command_export, "write a stored vector as a .npy file"},
     {"clean", command_clean, "remove the checkpoints of old problems"},
     {"report", command_report, "show what happened in a solve, as one HTML page"},
+    {"compress", command_compress, "compress a raw or .npy array within an error bound"},
+    {"decompress", command_decompress, "restore an array that `tlc compress` wrote"},
     {"help", command_help, "describe a command, or with `help settings` the TLC_* variables"},
 };
 

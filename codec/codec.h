@@ -1,5 +1,6 @@
 /* Arrays to bytes and back. Pure: no MPI, no files, no global state; any thread may call it.
- * A stream describes itself, and decodes to the same bits on every processor. */
+ * A stream describes and checksums itself, and decodes to the same bits on every processor,
+ * whatever the floating-point environment. docs/codec-format.md has the format. */
 #pragma once
 
 #include "base/bytes.h"
@@ -34,9 +35,12 @@ struct codec_header {
     enum value_type type;
     enum codec_limit limit;
     double bound;
-    struct shape shape; /* as given or found */
+    struct shape shape; /* as given, or as found: a guess, whose product may be below the count */
     size_t count;       /* values */
 };
+
+/* Of the axes in use; 0 if there is none, or on overflow. */
+size_t shape_product(const struct shape *shape);
 
 size_t value_size(enum value_type type);
 /* "f64" and so on. */
@@ -46,6 +50,7 @@ const char *value_type_name(enum value_type type);
 bool codec_encode(const struct codec_request *request, const void *values, size_t count,
                   struct bytes *out, struct error *error);
 
+/* Needs the whole stream. */
 bool codec_describe(const void *stream, size_t size, struct codec_header *header,
                     struct error *error);
 

@@ -2,3 +2,5 @@
 file(GLOB sources CONFIGURE_DEPENDS fuzz_*.c)
 add_library(fuzz_targets OBJECT ${sources})
 target_link_libraries(fuzz_targets PRIVATE tlc_base)
+
+add_subdirectory(codec)

@@ -1,0 +1,11 @@
+option(TLC_FUZZ "Link the codec's fuzzer, as its run.sh does with clang" OFF)
+if(TLC_FUZZ)
+  add_executable(fuzz_codec fuzz.c)
+  target_link_options(fuzz_codec PRIVATE -fsanitize=fuzzer)
+else()
+  add_library(fuzz_codec OBJECT fuzz.c)
+endif()
+target_link_libraries(fuzz_codec PRIVATE tlc_codec)
+
+add_executable(fuzz_codec_seeds seeds.c)
+target_link_libraries(fuzz_codec_seeds PRIVATE tlc_codec)
