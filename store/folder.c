@@ -235,26 +235,40 @@ bool folder_publish(const struct folder *folder, const struct file_name *name, s
     return sync_names(folder->descriptor) || path_failure("sync", folder->path, error);
 }
 
-static bool write_and_sync(int file, const struct bytes *data, struct pace *pace)
+static bool append(int file, const struct bytes *data, uint64_t *offset, struct pace *pace)
 {
-    size_t done = 0;
-    do {
-        size_t step = data->size - done < SYNC_STEP ? data->size - done : SYNC_STEP;
-        if (!file_write(file, data->data + done, step, done, pace) || fsync(file) != 0)
+    for (size_t done = 0; done < data->size;) {
+        size_t room = SYNC_STEP - *offset % SYNC_STEP;
+        size_t step = data->size - done < room ? data->size - done : room;
+        if (!file_write(file, data->data + done, step, *offset, pace) ||
+            (step == room && fsync(file) != 0))
             return false;
         done += step;
-    } while (done < data->size);
+        *offset += step;
+    }
     return true;
 }
 
+static bool write_and_sync(int file, const struct bytes *data, const struct part *rest,
+                           struct pace *pace)
+{
+    uint64_t offset = 0;
+    bool written = append(file, data, &offset, pace);
+    for (size_t i = 0; written && rest && i < rest->section_count; i++)
+        written = append(file, &rest->sections[i].data, &offset, pace);
+    return written && fsync(file) == 0;
+}
+
 bool folder_write(const struct folder *folder, const struct file_name *name,
-                  const struct bytes *data, struct pace *pace, struct error *error)
+                  const struct bytes *data, const struct part *rest, struct pace *pace,
+                  struct error *error)
 {
     struct file_name temporary = file_name_temporary(*name);
     int file = folder_open_file(folder, &temporary, O_WRONLY | O_CREAT | O_EXCL, NULL, error);
     if (file < 0)
         return false;
-    bool written = write_and_sync(file, data, pace) || folder_failure(folder, name, "write", error);
+    bool written =
+        write_and_sync(file, data, rest, pace) || folder_failure(folder, name, "write", error);
     if (close(file) != 0 && written)
         written = folder_failure(folder, name, "write", error);
     if (written && folder_publish(folder, name, error))

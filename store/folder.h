@@ -7,6 +7,7 @@
 #include "base/error.h"
 #include "store/names.h"
 #include "store/pace.h"
+#include "store/part.h"
 
 enum { PATH_SIZE = 4096 + 256 };
 
@@ -41,9 +42,11 @@ bool folder_has(const struct folder *folder, const struct file_name *name, uint6
 /* False if it is still there. */
 bool folder_remove(const struct folder *folder, const struct file_name *name);
 
-/* Writes and syncs under the temporary name, then publishes. Leaves no temporary file behind. */
+/* Writes `data`, then the sections of `rest` unless it is NULL, under the temporary name; syncs and
+ * publishes. Leaves no temporary file behind. */
 bool folder_write(const struct folder *folder, const struct file_name *name,
-                  const struct bytes *data, struct pace *pace, struct error *error);
+                  const struct bytes *data, const struct part *rest, struct pace *pace,
+                  struct error *error);
 /* Renames the temporary file to `name`, and syncs the folder. */
 bool folder_publish(const struct folder *folder, const struct file_name *name, struct error *error);
 

@@ -61,31 +61,47 @@ static void put_fields(struct bytes *fields, const struct stamp *stamp, const st
     }
 }
 
-bool format_encode(const struct stamp *stamp, struct part *part, struct bytes *image,
-                   struct error *error)
+uint64_t format_body_size(const struct part *part)
+{
+    uint64_t size = 0;
+    for (size_t i = 0; i < part->section_count; i++)
+        size += part->sections[i].data.size;
+    return size;
+}
+
+bool format_encode_header(const struct stamp *stamp, const struct part *part, struct bytes *header,
+                          struct error *error)
 {
     struct bytes fields = {0};
     put_fields(&fields, stamp, part);
-    size_t header_size = FORMAT_PREFIX_SIZE + fields.size + CHECKSUM_SIZE;
-    size_t body_size = 0;
-    for (size_t i = 0; i < part->section_count; i++)
-        body_size += part->sections[i].data.size;
+    size_t size = FORMAT_PREFIX_SIZE + fields.size + CHECKSUM_SIZE;
+    *header =
+        (struct bytes){.failed = part->failed || part->label.identity.failed || fields.failed};
+    bytes_put(header, magic, sizeof magic);
+    bytes_put_u32(header, FORMAT_VERSION);
+    bytes_put_u64(header, size);
+    bytes_put_u64(header, size + format_body_size(part));
+    bytes_put(header, fields.data, fields.size);
+    bytes_put_u64(header, hash_bytes(header->data, header->size, 0));
+    bytes_free(&fields);
+    if (!header->failed)
+        return true;
+    bytes_free(header);
+    return failure(error, "out of memory");
+}
 
-    *image = (struct bytes){.failed = part->failed || part->label.identity.failed || fields.failed};
-    bytes_put(image, magic, sizeof magic);
-    bytes_put_u32(image, FORMAT_VERSION);
-    bytes_put_u64(image, header_size);
-    bytes_put_u64(image, header_size + body_size);
-    bytes_put(image, fields.data, fields.size);
-    bytes_put_u64(image, hash_bytes(image->data, image->size, 0));
-    uint8_t *body = bytes_extend(image, body_size);
+bool format_encode(const struct stamp *stamp, struct part *part, struct bytes *image,
+                   struct error *error)
+{
+    uint8_t *body = format_encode_header(stamp, part, image, error)
+                        ? bytes_extend(image, format_body_size(part))
+                        : NULL;
     for (size_t i = 0, at = 0; body && i < part->section_count; i++) {
         struct bytes *data = &part->sections[i].data;
         move_out(body + at, data->data, data->size);
         at += data->size;
         bytes_free(data);
     }
-    bytes_free(&fields);
     part_free(part);
     if (body)
         return true;
@@ -208,15 +224,33 @@ bool format_verify(const struct bytes *image, const struct stamp *stamp, struct 
     return true;
 }
 
-static bool move_sections(struct header *header, uint8_t *data, struct part *part)
+/* A section that is most of the image moves to its start and keeps its memory, since fresh pages
+ * cost more than the copy. */
+static bool move_sections(struct header *header, struct bytes *image, struct part *part)
 {
+    uint8_t *data = image->data + header->size;
+    struct {
+        size_t index, size;
+        const uint8_t *data;
+    } heir = {0};
     for (size_t i = 0; i < header->section_count && !part->failed; i++) {
         struct table_entry entry = next_entry(&header->table);
         struct bytes section = {0};
-        if (bytes_extend(&section, entry.size))
+        if (entry.size > image->size / 2) {
+            heir.index = i;
+            heir.size = entry.size;
+            heir.data = data;
+        } else if (bytes_extend(&section, entry.size)) {
             move_out(section.data, data, entry.size);
+        }
         part_add(part, entry.kind, entry.name, entry.raw_size, &section);
         data += entry.size;
+    }
+    if (heir.data && !part->failed) {
+        memmove(image->data, heir.data, heir.size);
+        image->size = heir.size;
+        part->sections[heir.index].data = *image;
+        *image = (struct bytes){0};
     }
     return !part->failed;
 }
@@ -227,8 +261,7 @@ bool format_decode(struct bytes *image, struct part *part, struct error *error)
     struct header header;
     bool decoded = parse_header(image->data, image->size, &header, error) &&
                    copy_label(&header, &part->label, error) &&
-                   (move_sections(&header, image->data + header.size, part) ||
-                    failure(error, "out of memory"));
+                   (move_sections(&header, image, part) || failure(error, "out of memory"));
     bytes_free(image);
     if (!decoded)
         part_free(part);

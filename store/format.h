@@ -16,7 +16,15 @@ struct stamp {
     uint32_t number;     /* as in the file's name */
 };
 
-/* Takes `*part` over. Memory is handed back as it is copied, so the part is never held twice. */
+/* The start of the part's image, which its sections follow as they are. */
+bool format_encode_header(const struct stamp *stamp, const struct part *part, struct bytes *header,
+                          struct error *error);
+
+/* The size of all its sections. */
+uint64_t format_body_size(const struct part *part);
+
+/* The whole image. Takes `*part` over. Memory is handed back as it is copied, so the part is never
+ * held twice. */
 bool format_encode(const struct stamp *stamp, struct part *part, struct bytes *image,
                    struct error *error);
 

@@ -29,7 +29,8 @@ struct submission {
     struct record record;
     struct store_outcome outcome;
     double start;
-    struct bytes image;
+    struct bytes image; /* or just its header, if `rest` has the sections */
+    struct part rest;
     struct folders folders;
     struct writer writer;
     struct onefile onefile;

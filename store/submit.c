@@ -19,7 +19,8 @@ static void add_own_part(const struct store *store, struct submission *submissio
 {
     struct file_name name = file_name_of(submission->record.id, FILE_PART, store->team.rank);
     writer_add(&submission->writer,
-               (struct write_job){levels, folder, name, .lent = &submission->image});
+               (struct write_job){levels, folder, name, .lent = &submission->image,
+                                  .rest = &submission->rest});
 }
 
 static void prepare_local(struct store *store, struct submission *submission)
@@ -43,11 +44,16 @@ static void prepare_rs(struct store *store, struct submission *submission)
                   submission->record.id, &submission->folders.node, &submission->writer);
 }
 
-static void prepare_shared(struct store *store, struct submission *submission)
+static bool uses_one_file(const struct store *store)
 {
     enum shared_files files = store->options.shared_files;
-    if (files == SHARED_FILES_ONE ||
-        (files == SHARED_FILES_AUTO && store->team.size > MOST_RANKS_WITH_OWN_FILES)) {
+    return files == SHARED_FILES_ONE ||
+           (files == SHARED_FILES_AUTO && store->team.size > MOST_RANKS_WITH_OWN_FILES);
+}
+
+static void prepare_shared(struct store *store, struct submission *submission)
+{
+    if (uses_one_file(store)) {
         struct error error;
         if (onefile_begin(&submission->onefile, &store->team, &submission->folders.shared,
                           submission->record.id, &submission->image, store->options.bandwidth,
@@ -86,7 +92,12 @@ static bool encode(const struct store *store, struct submission *submission, str
         writer_add(&submission->writer, job);
     }
     struct stamp stamp = {record->problem, record->id, FILE_PART, (uint32_t)store->team.rank};
-    return format_encode(&stamp, part, &submission->image, error);
+    if (record->sent & (AT_PARTNER | AT_RS | (uses_one_file(store) ? AT_SHARED : 0)))
+        return format_encode(&stamp, part, &submission->image, error);
+    /* Only MPI needs the image in one piece, so the solver is spared the copy. */
+    submission->rest = *part;
+    *part = (struct part){0};
+    return format_encode_header(&stamp, &submission->rest, &submission->image, error);
 }
 
 /* Collective. */
@@ -143,7 +154,7 @@ void store_submit(struct store *store, struct part *part)
     }
     part_free(part);
     store->all_levels_next = false;
-    submission->outcome.stored_bytes = submission->image.size;
+    submission->outcome.stored_bytes = submission->image.size + format_body_size(&submission->rest);
     writer_start(&submission->writer, store->options.bandwidth);
     onefile_advance(&submission->onefile);
     if (store->options.blocking)
@@ -161,6 +172,7 @@ static void end_submission(struct submission *submission, bool abandon)
     if (submission->onefile.end > writer->end)
         writer->end = submission->onefile.end;
     bytes_free(&submission->image);
+    part_free(&submission->rest);
     folders_close(&submission->folders);
     submission->under_way = false;
 }

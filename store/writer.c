@@ -39,7 +39,7 @@ static void *write_jobs(void *argument)
         const struct bytes *data = job->lent ? job->lent : &job->owned;
         struct error error = {"the write was abandoned"};
         if (!(writer->levels & job->levels) || atomic_load(&writer->pace.abandoned) ||
-            !folder_write(job->folder, &job->name, data, &writer->pace, &error))
+            !folder_write(job->folder, &job->name, data, job->rest, &writer->pace, &error))
             writer_fail(writer, job->levels, &error);
         bytes_free(&job->owned);
     }

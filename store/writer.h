@@ -11,6 +11,7 @@ struct write_job {
     struct file_name name;
     const struct bytes *lent; /* what to write; if NULL, `owned`, which the writer frees */
     struct bytes owned;
+    const struct part *rest; /* whose sections follow; may be NULL */
 };
 
 /* Zero it, set `levels`, add jobs, start it, and always finish it. */

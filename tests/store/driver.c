@@ -44,9 +44,16 @@ static size_t vector_size(int rank)
     return state.size + (size_t)rank * 7919 % (state.size / 2 + 1);
 }
 
-static uint8_t vector_byte(uint64_t seed, size_t index)
+/* The pattern repeats with a prime period, so that gigabytes are made and checked quickly. */
+enum { PERIOD = 65521 };
+
+static const uint8_t *pattern(uint64_t iteration, int rank)
 {
-    return (uint8_t)((seed + index) * 0x9e3779b97f4a7c15U >> 56);
+    static uint8_t bytes[PERIOD];
+    uint64_t seed = hash_mix(iteration, (uint64_t)rank);
+    for (size_t i = 0; i < PERIOD; i++)
+        bytes[i] = (uint8_t)hash_mix(seed, i);
+    return bytes;
 }
 
 static struct part make_part(void)
@@ -59,9 +66,9 @@ static struct part make_part(void)
     size_t size = vector_size(state.rank);
     uint8_t *vector = bytes_extend(&data, size);
     require(vector, "amount of memory");
-    uint64_t seed = hash_mix(state.iteration, (uint64_t)state.rank);
-    for (size_t i = 0; i < size; i++)
-        vector[i] = vector_byte(seed, i);
+    const uint8_t *bytes = pattern(state.iteration, state.rank);
+    for (size_t at = 0; at < size; at += PERIOD)
+        memcpy(vector + at, bytes, size - at < PERIOD ? size - at : PERIOD);
     part_add(&part, SECTION_VECTOR, "x", 10 * size, &data);
     return part;
 }
@@ -79,11 +86,10 @@ static void check_and_free(struct part *part, int rank, uint64_t iteration)
     const struct section *vector = part_find(part, SECTION_VECTOR, "x");
     require(part->label.iteration == iteration && part->section_count == 2, "iteration");
     require(vector && vector->data.size == vector_size(rank), "size");
-    uint64_t seed = hash_mix(iteration, (uint64_t)rank);
-    bool same = true;
-    for (size_t i = 0; i < vector->data.size; i++)
-        same &= vector->data.data[i] == vector_byte(seed, i);
-    require(same, "data");
+    const uint8_t *bytes = pattern(iteration, rank);
+    for (size_t at = 0, size = vector->data.size; at < size; at += PERIOD)
+        require(!memcmp(vector->data.data + at, bytes, size - at < PERIOD ? size - at : PERIOD),
+                "data");
     part_free(part);
 }
 
@@ -103,11 +109,13 @@ static void resume(const char *unused)
         const struct stored *checkpoint = &state.found[i];
         struct part part;
         struct error error;
+        double start = clock_seconds();
         if (!store_adopt(state.store, checkpoint, &error) ||
             !store_load(state.store, checkpoint, &part, &error)) {
             SAY("refused %s\n", error.text);
             continue;
         }
+        SAY("loaded %.3f\n", clock_seconds() - start);
         check_label(&checkpoint->label, state.rank);
         check_and_free(&part, state.rank, checkpoint->label.iteration);
         state.resumed = checkpoint;
@@ -116,6 +124,14 @@ static void resume(const char *unused)
         break;
     }
     SAY("resumed %" PRIu64 "\n", state.iteration);
+}
+
+static void adopt(const char *unused)
+{
+    (void)unused;
+    struct error error;
+    if (!store_adopt(state.store, state.found, &error))
+        SAY("refused %s\n", error.text);
 }
 
 static void read_all(const char *unused)
@@ -234,7 +250,7 @@ static const struct {
     {"survey", survey},     {"resume", resume}, {"read-all", read_all}, {"submit", submit},
     {"poll", poll_to_end},  {"save", save},     {"await", await},       {"aside", set_aside},
     {"mark", mark},         {"set", set},       {"die", die},           {"fork", fork_child},
-    {"memory", say_memory},
+    {"memory", say_memory}, {"adopt", adopt},
 };
 
 static void run_step(const char *argument)
