@@ -204,16 +204,20 @@ enum claim owner_claim(struct ownership *ownership, const struct folder *folder,
     return CLAIM_WON;
 }
 
-bool owner_still_holds(const struct ownership *ownership)
+static bool file_is_in_place(const struct ownership *ownership)
 {
-    struct file_name successor = owner_name(ownership->name.number + 1);
     struct stat mine;
     struct stat named;
-    return ownership->held && !folder_has(ownership->folder, &successor, NULL) &&
-           fstat(ownership->file, &mine) == 0 &&
+    return ownership->held && fstat(ownership->file, &mine) == 0 &&
            fstatat(ownership->folder->descriptor, ownership->name.text, &named,
                    AT_SYMLINK_NOFOLLOW) == 0 &&
            mine.st_ino == named.st_ino;
+}
+
+bool owner_still_holds(const struct ownership *ownership)
+{
+    struct file_name successor = owner_name(ownership->name.number + 1);
+    return file_is_in_place(ownership) && !folder_has(ownership->folder, &successor, NULL);
 }
 
 void owner_release(struct ownership *ownership)
@@ -223,7 +227,7 @@ void owner_release(struct ownership *ownership)
         pthread_join(ownership->heart, NULL);
         sem_destroy(&ownership->stop);
     }
-    bool ours = owner_still_holds(ownership);
+    bool ours = file_is_in_place(ownership);
     /* Closed first, since NFS keeps an open file under another name. */
     if (ownership->held)
         close(ownership->file);

@@ -17,7 +17,7 @@ static void parts_come_back(void **state)
         assert_int_equal(read.label.iteration, 120);
         assert_int_equal(read.label.epoch, 2);
         assert_int_equal(read.label.mode, RESUME_RESTART);
-        assert_string_equal(read.label.identity.data, "who");
+        assert_string_equal(read.label.identity.data, "\4who");
         assert_int_equal(read.section_count, written.section_count);
         for (size_t j = 0; j < written.section_count; j++) {
             const struct section *wanted = &written.sections[j];

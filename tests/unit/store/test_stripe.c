@@ -25,7 +25,7 @@ static void any_symbols_up_to_the_parity_count_may_be_lost(void **state)
         struct lane lane = {.member_count = members};
         int parities = lane_parity_count(&lane);
         uint8_t symbols[LANE_MOST_MEMBERS][SIZE];
-        int known[LANE_MOST_MEMBERS];
+        int known[LANE_MOST_MEMBERS] = {0};
         for (int symbol = parities; symbol < members; symbol++) {
             known[symbol - parities] = symbol;
             for (int i = 0; i < SIZE; i++)

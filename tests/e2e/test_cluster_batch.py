@@ -1,0 +1,112 @@
+"""What a batch system does to a job: signals, a time limit, and the script that requeues it."""
+import signal
+import time
+
+import pytest
+
+from harness import EXIT_LAUNCH_AGAIN, LIBRARY, SOURCE, assert_resumed_exactly, demo, solver
+
+SCRIPT = SOURCE / "demo" / "requeue.sbatch"
+
+
+@pytest.fixture
+def jacobi():
+    """Long enough to be interrupted, if slowed down."""
+    return demo("jacobi", "--size", 24, ranks=3)
+
+
+def iterations_done(launch):
+    return launch.printed().count("\n")
+
+
+def start_and_let_run(job, program, **variables):
+    launch = job.start_slowly(program, 5, **variables)
+    launch.wait_until(lambda: iterations_done(launch) > 40, "its loop")
+    return launch
+
+
+def mock(job, name, script):
+    """A command that launches find first on their PATH."""
+    folder = job.scratch / "bin"
+    folder.mkdir(exist_ok=True)
+    (folder / name).write_text(f"#!/bin/sh\n{script}\n")
+    (folder / name).chmod(0o755)
+    job.variables["PATH"] = f"{folder}:/usr/bin:/bin"
+
+
+@pytest.mark.parametrize("target", ["one rank", "the launcher"])
+def test_sigusr1_saves_and_carries_on(job, jacobi, target):
+    launch = start_and_let_run(job, jacobi)
+    (launch.ranks()[2] if target == "one rank" else launch.process).send_signal(signal.SIGUSR1)
+    launch.wait_until(lambda: job.events("checkpoint"), "a checkpoint")
+    saved = iterations_done(launch)
+    launch.wait_until(lambda: iterations_done(launch) > saved + 20, "more iterations")
+    launch.kill()
+    assert len(job.events("checkpoint")) == 1
+    assert_resumed_exactly(job.run(jacobi), jacobi, at_least=40)
+
+
+def test_sigterm_for_one_rank_saves_one_iteration_on_all_and_on_every_level(job, jacobi):
+    launch = start_and_let_run(job, jacobi, TLC_LEVELS="local,shared:100", TLC_LOCAL_DIR="local")
+    launch.ranks()[1].terminate()
+    stopped = launch.wait(30)
+    assert stopped.status == 128 + signal.SIGTERM
+    assert_resumed_exactly(job.run(jacobi), jacobi, at_least=len(stopped.progress) - 2)
+
+
+def test_sigterm_still_reaches_petscs_handler(job):
+    ex2 = solver("petsc_ksp_ex2", "-m", 200, "-n", 200, "-ksp_type", "gmres", "-pc_type", "none",
+                 "-ksp_rtol", 1e-30, "-ksp_max_it", 10 ** 7, "-ksp_monitor")
+    job.variables["TLC_RESUME"] = "exact"
+    launch = start_and_let_run(job, ex2)
+    launch.wait_until(lambda: iterations_done(launch) > 200, "its loop")
+    for rank in launch.ranks():
+        rank.terminate()
+    assert "Caught signal number 15" in launch.wait(30).stderr
+    again = job.start(ex2)
+    again.wait_until(lambda: "resumed from" in again.printed(1), "a resume")
+    assert again.kill().resumed_from > 150
+
+
+@pytest.mark.parametrize("source", ["TLC_WALLTIME", "SLURM_JOB_END_TIME", "squeue"])
+def test_it_saves_and_stops_before_the_time_limit(job, jacobi, source):
+    end = int(time.time()) + 5
+    if source == "squeue":
+        mock(job, "squeue", f'[ "$SLURM_TIME_FORMAT $4" = "%s 17" ] && echo {end}')
+    variables = {"TLC_WALLTIME": {source: f"@{end}"}, "SLURM_JOB_END_TIME": {source: end},
+                 "squeue": {"SLURM_JOB_ID": 17, "OMPI_MCA_ras": "^slurm"}}[source]
+    stopped = job.start_slowly(jacobi, 20, **variables).wait()
+    assert stopped.status == EXIT_LAUNCH_AGAIN
+    assert job.events("checkpoint")[-1]["time"] < end
+    assert_resumed_exactly(job.run(jacobi), jacobi, at_least=len(stopped.progress) - 2)
+
+
+def run_script(job, command, **variables):
+    """Returns the run, and whether it asked to be requeued."""
+    request = job.scratch / "request"
+    request.unlink(missing_ok=True)
+    mock(job, "scontrol", f'echo "$*" > {request}')
+    mock(job, "squeue", "echo NONE")
+    run = job.run([SCRIPT, *command], **{"LD_PRELOAD": None, "LIBTLC": LIBRARY, "SLURM_JOB_ID": 17,
+                                         "OMPI_MCA_ras": "^slurm", **variables})
+    return run, request.exists() and request.read_text() == "requeue 17\n"
+
+
+def test_the_script_requeues_until_the_solve_is_done(job, jacobi):
+    assert run_script(job, jacobi.command, TLC_INTERVAL="50it", TLC_FAIL="120it")[1]
+    run, requeued = run_script(job, jacobi.command, SLURM_RESTART_COUNT=1)
+    assert not requeued
+    assert_resumed_exactly(run, jacobi, at_least=90)
+
+
+@pytest.mark.parametrize("command, variables, status, requeued", [
+    ("exit 75", {}, 75, True),
+    ("exit 1", {}, 1, False),
+    ("exit 78", {}, 78, False),
+    ("exit 75", {"SLURM_RESTART_COUNT": 100}, 75, False),
+    ("kill $PPID; exit 137", {}, 137, False),
+    ("exit 0", {"LIBTLC": "/nowhere/libtlc.so"}, 78, False),
+])
+def test_what_the_script_requeues(job, command, variables, status, requeued):
+    run, asked = run_script(job, ["sh", "-c", command], **variables)
+    assert (run.status, asked) == (status, requeued)
