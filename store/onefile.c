@@ -109,39 +109,31 @@ bool onefile_begin(struct onefile *onefile, const struct team *team, const struc
     return false;
 }
 
-static void start_write(struct onefile *onefile)
+/* Writes what the bandwidth allows by now. The calls block, because a non-blocking write that meets
+ * a full disk crashes Open MPI 4.1. */
+static bool write_due(struct onefile *onefile)
 {
-    double size = fmin((double)(onefile->image->size - onefile->written), LONGEST_WRITE);
+    double due = (double)onefile->image->size;
     if (onefile->bandwidth > 0)
-        size = fmin(size, (clock_seconds() - onefile->start) * onefile->bandwidth -
-                              (double)onefile->written);
-    if (size < 1)
-        return;
-    int result = REAL(File_iwrite_at)(
-        onefile->file, (MPI_Offset)(onefile->offset + onefile->written),
-        onefile->image->data + onefile->written, (int)size, MPI_BYTE, &onefile->request);
-    if (mpi_succeeded(onefile, result, "write", &onefile->error))
-        onefile->in_flight = (int)size;
-}
-
-/* Open MPI and MPICH both may report a failed write as a short one. */
-static void check_write(struct onefile *onefile)
-{
-    int done = 0;
-    int count = 0;
-    MPI_Status status = {0};
-    int result = REAL(Test)(&onefile->request, &done, &status);
-    if (mpi_succeeded(onefile, result, "write", &onefile->error)) {
-        if (!done)
-            return;
+        due = fmin(due, floor((clock_seconds() - onefile->start) * onefile->bandwidth));
+    while ((double)onefile->written < due) {
+        int size = (int)fmin(due - (double)onefile->written, LONGEST_WRITE);
+        uint64_t offset = onefile->offset + onefile->written;
+        MPI_Status status = {0};
+        int result =
+            REAL(File_write_at)(onefile->file, (MPI_Offset)offset,
+                                onefile->image->data + onefile->written, size, MPI_BYTE, &status);
+        if (!mpi_succeeded(onefile, result, "write", &onefile->error))
+            return false;
+        /* Open MPI reports a failed write only by its count. */
+        int count = 0;
         REAL(Get_count)(&status, MPI_BYTE, &count);
-        if (count > 0 && count <= onefile->in_flight)
-            onefile->written += (uint64_t)count;
-        else
-            error_set(&onefile->error, "MPI-IO cannot write %s/%s: is the disk full?",
-                      onefile->folder->path, onefile->name.text);
+        if (count <= 0 || count > size)
+            return failure(&onefile->error, "MPI-IO cannot write %s/%s: is the disk full?",
+                           onefile->folder->path, onefile->name.text);
+        onefile->written += (uint64_t)count;
     }
-    onefile->in_flight = 0;
+    return true;
 }
 
 static void *sync_file(void *argument)
@@ -156,15 +148,9 @@ static void *sync_file(void *argument)
 
 static void advance_writes(struct onefile *onefile)
 {
-    if (onefile->in_flight)
-        check_write(onefile);
-    if (onefile->in_flight)
-        return;
-    if (onefile->error.text[0]) {
+    if (!write_due(onefile)) {
         onefile->stage = ONEFILE_DONE;
-    } else if (onefile->written < onefile->image->size) {
-        start_write(onefile);
-    } else {
+    } else if (onefile->written == onefile->image->size) {
         onefile->stage = ONEFILE_SYNCING;
         onefile->has_thread = quiet_thread_start(&onefile->thread, sync_file, onefile);
         if (!onefile->has_thread)
@@ -185,8 +171,6 @@ bool onefile_end(struct onefile *onefile, bool abandon, struct error *error)
 {
     if (onefile->stage == ONEFILE_UNUSED)
         return true;
-    while (onefile->in_flight)
-        check_write(onefile);
     if (onefile->has_thread)
         pthread_join(onefile->thread, NULL);
     *error = onefile->error;

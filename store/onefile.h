@@ -1,5 +1,5 @@
-/* The shared level as one file, written through MPI-IO. The main thread starts non-blocking writes
- * and looks in on them at each poll; a thread waits for the disk. */
+/* The shared level as one file, written through MPI-IO. Only the main thread may call MPI, so it
+ * hands the bytes to the file system; a thread then waits for the disk. */
 #pragma once
 
 #include "store/folder.h"
@@ -14,10 +14,8 @@ struct onefile {
     const struct bytes *image;
     struct file_name name;
     MPI_File file;
-    MPI_Request request;
     int descriptor; /* of the same file, to sync it without MPI */
     uint64_t offset, written;
-    int in_flight; /* bytes */
     double bandwidth, start, end;
     pthread_t thread;
     bool has_thread;
@@ -31,7 +29,8 @@ bool onefile_begin(struct onefile *onefile, const struct team *team, const struc
                    struct checkpoint_id id, const struct bytes *image, double bandwidth,
                    struct error *error);
 
-/* Not collective, and never waits. True once this rank has no more to do. */
+/* Not collective. Writes what TLC_BANDWIDTH allows by now. True once this rank has no more to do.
+ */
 bool onefile_advance(struct onefile *onefile);
 
 /* Collective if in use. Renames the file if all ranks wrote their part. False if this rank knows of

@@ -125,17 +125,24 @@ static void look_on_other_nodes(struct search *search)
     bytes_free(&received);
 }
 
+static const struct bytes *find_parity(const struct search *search, uint32_t number)
+{
+    for (size_t i = 0; i < BYTES_COUNT(search->parities, struct parity); i++) {
+        const struct parity *parity = &BYTES_ITEMS(search->parities, struct parity)[i];
+        if (parity->number == number)
+            return &parity->symbols;
+    }
+    return NULL;
+}
+
 /* A rank serves its own part, wherever it found it, and the parity that it was dealt. */
 static const void *serve_memory(void *context, struct piece piece, uint64_t offset, size_t size,
                                 void *scratch)
 {
     (void)scratch;
     const struct search *search = context;
-    const struct bytes *held = piece.kind == FILE_PART ? &search->image : NULL;
-    for (size_t i = 0; !held && i < BYTES_COUNT(search->parities, struct parity); i++) {
-        const struct parity *parity = &BYTES_ITEMS(search->parities, struct parity)[i];
-        held = parity->number == piece.number ? &parity->symbols : NULL;
-    }
+    const struct bytes *held =
+        piece.kind == FILE_PART ? &search->image : find_parity(search, piece.number);
     return held && offset <= held->size && size <= held->size - offset ? held->data + offset : NULL;
 }
 

@@ -15,7 +15,7 @@ int lane_parity_count(const struct lane *lane)
 
 int lane_data_count(const struct lane *lane)
 {
-    return lane->member_count - lane_parity_count(lane);
+    return lane->member_count > LANE_MOST_PARITY ? lane->member_count - LANE_MOST_PARITY : 1;
 }
 
 uint64_t lane_chunk_size(const struct lane *lane)

@@ -219,7 +219,8 @@ long = pytest.mark.skipif(not os.environ.get("E2E_LONG"), reason="set E2E_LONG=1
 
 @pytest.mark.parametrize("levels, layout, nodes", [
     ("shared", "per-rank", "0"), pytest.param("shared", "one", "0", marks=long),
-    pytest.param("partner", "auto", "01", marks=long), pytest.param("rs", "auto", "01", marks=long)])
+    pytest.param("partner", "auto", "01", marks=long),
+    pytest.param("rs", "auto", "01", marks=long)])
 def test_a_vector_above_2_gib(job, levels, layout, nodes):
     if psutil.virtual_memory().available < len(nodes) ** 2 * 3 << 30:
         pytest.skip("there is too little free memory")

@@ -84,8 +84,8 @@ def test_damaged_files_count_as_lost(job):
 
 def test_a_full_node_loses_its_levels_only(job):
     variables = on_nodes(job, "01", "local,shared:2")
-    run = drive(job, "save:4", **variables, **faults("enospc", rank=1, only="write *.node/00000[234]-*",
-                                                     at="1+"))
+    run = drive(job, "save:4", **variables,
+                **faults("enospc", rank=1, only="write *.node/00000[234]-*", at="1+"))
     assert numbers(run, "complete") == [1, 2, 4] and numbers(run, "failed") == [3]
     assert len(run.warnings) == 1 and run.said("level local") and run.said("No space left")
     assert sequences(job.folder / "local") == [1]

@@ -72,7 +72,7 @@ def test_nothing_is_written_through_a_link(job, link):
 def test_only_its_own_files_are_removed(job):
     drive(job, "save")
     part, = files(job.directory, "*.part.0")
-    users = [part.with_name(name) for name in ("notes", part.name + ".bak", "owner.txt", "1.part.0")]
+    users = [part.with_name(name) for name in ("notes", part.name + ".bak", "owner.x", "1.part.0")]
     for path in users:
         path.write_text("mine")
     drive(job, "resume", "save:3", "set:finished")
