@@ -5,12 +5,10 @@
 #include "base/export.h"
 #include "base/log.h"
 #include "mpiwrap/real.h"
-#include "store/writer.h"
+#include "store/thread.h"
 
 #include <dlfcn.h>
 #include <math.h>
-#include <semaphore.h>
-#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
@@ -97,7 +95,7 @@ EXPORT int mca_base_var_process_env_list(char *names, char ***list)
 
 struct roll {
     int rank, size;
-    sem_t answered;
+    int seconds_waited;
 };
 
 /* Ranks leave MPI_Init together, but a large job takes a while to connect. Higher ranks wait
@@ -107,17 +105,11 @@ static int patience_seconds(const struct roll *roll)
     return 15 + roll->size / 50 + 2 * ilogb(2.0 * roll->rank + 1);
 }
 
-static void *watch(void *argument)
+static void watch(void *argument)
 {
     struct roll *roll = argument;
-    /* Second by second, so that the time for which a job is suspended does not count. */
-    for (int waited = 0; waited < patience_seconds(roll); waited++) {
-        struct timespec next;
-        clock_gettime(CLOCK_MONOTONIC, &next);
-        next.tv_sec++;
-        if (sem_clockwait(&roll->answered, CLOCK_MONOTONIC, &next) == 0)
-            return NULL;
-    }
+    if (++roll->seconds_waited < patience_seconds(roll))
+        return;
     log_error("rank %d runs with libtlc, but not all %d ranks do: some did not answer in %d s. Add "
               "`-x LD_PRELOAD` to Open MPI's mpirun, `-genvall` to MPICH's or `--export=ALL` to "
               "srun, and see that the library has the same full path on every host",
@@ -150,17 +142,13 @@ static void meet(void)
 
 void reach_call_roll(void)
 {
-    struct roll roll;
+    struct roll roll = {0};
     REAL(Comm_rank)(MPI_COMM_WORLD, &roll.rank);
     REAL(Comm_size)(MPI_COMM_WORLD, &roll.size);
     if (roll.size == 1)
         return;
-    sem_init(&roll.answered, 0, 0);
-    pthread_t watcher;
-    bool watched = quiet_thread_start(&watcher, watch, &roll);
+    struct ticker watcher;
+    ticker_start(&watcher, watch, &roll);
     meet();
-    sem_post(&roll.answered);
-    if (watched)
-        pthread_join(watcher, NULL);
-    sem_destroy(&roll.answered);
+    ticker_stop(&watcher);
 }

@@ -2,7 +2,6 @@
 
 #include "base/clock.h"
 #include "store/image.h"
-#include "store/writer.h"
 
 #include <fcntl.h>
 #include <math.h>

@@ -4,8 +4,7 @@
 
 #include "store/folder.h"
 #include "store/team.h"
-
-#include <pthread.h>
+#include "store/thread.h"
 
 struct onefile {
     enum { ONEFILE_UNUSED, ONEFILE_WRITING, ONEFILE_SYNCING, ONEFILE_DONE } stage;

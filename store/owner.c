@@ -2,7 +2,6 @@
 
 #include "base/clock.h"
 #include "base/hash.h"
-#include "store/writer.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -14,7 +13,6 @@
 #include <unistd.h>
 
 enum {
-    BEAT_SECONDS = 1,
     SILENCE_SECONDS = 4,      /* watched without a beat: dead */
     CLOCK_SKEW_SECONDS = 120, /* a last beat older than this needs no watching */
     RECORD_SIZE = 24,
@@ -142,17 +140,9 @@ bool owner_is_running(const struct folder *folder, double patience, uint32_t *ge
     return false;
 }
 
-static void *beat(void *argument)
+static void touch(void *ownership)
 {
-    struct ownership *ownership = argument;
-    for (;;) {
-        struct timespec next;
-        clock_gettime(CLOCK_MONOTONIC, &next);
-        next.tv_sec += BEAT_SECONDS;
-        if (sem_clockwait(&ownership->stop, CLOCK_MONOTONIC, &next) == 0)
-            return NULL;
-        futimens(ownership->file, NULL);
-    }
+    futimens(((struct ownership *)ownership)->file, NULL);
 }
 
 /* If this fails, others go by the beat. */
@@ -199,8 +189,7 @@ enum claim owner_claim(struct ownership *ownership, const struct folder *folder,
         return CLAIM_LOST;
     }
     owner_forget(folder, generation);
-    sem_init(&ownership->stop, 0, 0);
-    ownership->beating = quiet_thread_start(&ownership->heart, beat, ownership);
+    ticker_start(&ownership->heart, touch, ownership);
     return CLAIM_WON;
 }
 
@@ -222,11 +211,7 @@ bool owner_still_holds(const struct ownership *ownership)
 
 void owner_release(struct ownership *ownership)
 {
-    if (ownership->beating) {
-        sem_post(&ownership->stop);
-        pthread_join(ownership->heart, NULL);
-        sem_destroy(&ownership->stop);
-    }
+    ticker_stop(&ownership->heart);
     bool ours = file_is_in_place(ownership);
     /* Closed first, since NFS keeps an open file under another name. */
     if (ownership->held)

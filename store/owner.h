@@ -4,9 +4,7 @@
 #pragma once
 
 #include "store/folder.h"
-
-#include <pthread.h>
-#include <semaphore.h>
+#include "store/thread.h"
 
 /* How long the ranks of a killed job may take to go. */
 #define OWNER_GRACE_SECONDS 5.0
@@ -16,9 +14,7 @@ struct ownership {
     const struct folder *folder;
     struct file_name name;
     int file;
-    pthread_t heart;
-    bool beating;
-    sem_t stop;
+    struct ticker heart;
 };
 
 /* Whether a live job owns the folder. One that looks alive has until `patience`, in

@@ -2,19 +2,6 @@
 
 #include "base/clock.h"
 
-#include <signal.h>
-
-bool quiet_thread_start(pthread_t *thread, void *(*run)(void *), void *argument)
-{
-    sigset_t all;
-    sigset_t before;
-    sigfillset(&all);
-    pthread_sigmask(SIG_SETMASK, &all, &before);
-    bool started = pthread_create(thread, NULL, run, argument) == 0;
-    pthread_sigmask(SIG_SETMASK, &before, NULL);
-    return started;
-}
-
 void writer_fail(struct writer *writer, unsigned levels, const struct error *error)
 {
     if ((writer->levels & levels) && !writer->error.text[0])

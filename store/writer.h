@@ -2,8 +2,7 @@
 #pragma once
 
 #include "store/folder.h"
-
-#include <pthread.h>
+#include "store/thread.h"
 
 struct write_job {
     unsigned levels; /* that are lost if it fails; it is skipped once they all are */
@@ -33,6 +32,3 @@ void writer_start(struct writer *writer, double bandwidth);
 bool writer_is_done(struct writer *writer);
 /* Waits for the thread. With `abandon` it stops at its next step. May be called again. */
 void writer_finish(struct writer *writer, bool abandon);
-
-/* A thread with every signal blocked, so that the program's handlers never run on it. */
-bool quiet_thread_start(pthread_t *thread, void *(*run)(void *), void *argument);
