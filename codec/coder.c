@@ -20,9 +20,9 @@ static void copy_values(const struct box *box, size_t first, size_t count, uint8
                         bool into_box)
 {
     size_t width = box_width(box);
-    while (count > 0) {
-        size_t run = smaller(count, box->size[0] - first % box->size[0]);
-        uint8_t *at = box_at_index(box, first);
+    for (size_t x = first % box->size[0], row = first / box->size[0]; count > 0; x = 0, row++) {
+        size_t run = smaller(count, box->size[0] - x);
+        uint8_t *at = box_at(box, x, row % box->size[1], row / box->size[1]);
         if (box->stride[0] == width)
             memcpy(into_box ? at : packed, into_box ? packed : at, run * width);
         else
@@ -30,7 +30,6 @@ static void copy_values(const struct box *box, size_t first, size_t count, uint8
                 copy_value(into_box ? at : packed + i * width, into_box ? packed + i * width : at,
                            box->single);
         packed += run * width;
-        first += run;
         count -= run;
     }
 }

@@ -163,6 +163,8 @@ static struct rans rans_of(const struct codes *codes, size_t live)
 static size_t choose_lanes(const struct codes *codes, struct census census)
 {
     if (census.scales >= LARGE_BLOCK)
+        return MAX_LANES;
+    if (census.scales >= LARGE_BLOCK / 2)
         return 2 * GROUP;
     bool affordable = census.scales >= 1500 || codes->in_large_block;
     return census.live >= (affordable ? 16 : 256) ? GROUP : 1;

@@ -53,7 +53,7 @@ static bool decode_scalar(struct rans *rans, size_t first_group, struct reader w
 
 void rans_write(const struct kernels *kernels, struct rans *rans, uint16_t *room, struct bytes *out)
 {
-    for (size_t lane = 0; lane < 2 * GROUP; lane++)
+    for (size_t lane = 0; lane < MAX_LANES; lane++)
         rans->states[lane] = RANS_LOW;
     uint16_t *end = room + rans_room(rans->groups);
     uint16_t *start = rans->lanes >= GROUP && kernels->rans_encode ? kernels->rans_encode(rans, end)
@@ -66,7 +66,8 @@ void rans_write(const struct kernels *kernels, struct rans *rans, uint16_t *room
 bool rans_read(const struct kernels *kernels, struct rans *rans, struct reader *in)
 {
     rans->lanes = reader_u8(in);
-    if (rans->lanes != 1 && rans->lanes != GROUP && rans->lanes != 2 * GROUP)
+    if (rans->lanes != 1 && rans->lanes != GROUP && rans->lanes != 2 * GROUP &&
+        rans->lanes != MAX_LANES)
         return false;
     for (size_t lane = 0; lane < rans->lanes; lane++) {
         rans->states[lane] = reader_u32(in);

@@ -8,6 +8,7 @@
 enum {
     STRIP = 8,    /* columns whose codes lie together */
     MAX_TAPS = 8, /* points of an interpolation */
+    MAX_LANES = 4 * GROUP,
     HISTORY_ROWS = 4,
     HISTORY_WEIGHTS = 5,
 };
@@ -62,8 +63,8 @@ struct split_groups {
 
 /* Interleaved rANS over groups of symbols. */
 struct rans {
-    uint32_t states[2 * GROUP];
-    size_t lanes; /* 1, GROUP or 2 * GROUP */
+    uint32_t states[MAX_LANES];
+    size_t lanes; /* 1, or GROUP times a power of two */
     const struct table *tables;
     const uint8_t *choices; /* each group's table */
     uint16_t *symbols;

@@ -11,11 +11,14 @@ enum {
     MAX_CANDIDATES = 12,
     MAX_COMPONENTS = 8,
     LONGEST_SCAN = 4096,
+    MIN_REPEATED = 2048,
     MIN_SEARCHED = 256,
 };
 
-/* Contrasts, in bits: the least that counts, and one at which the search stops. */
+/* Contrasts, in bits: the least that counts, one that luck does not explain, and one at which
+ * the search stops. */
 #define NOTICEABLE 0.02
+#define CLEAR 0.25
 #define CERTAIN 1.5
 
 /* Second differences across the lag: of the numbers, and of their second differences along a row.
@@ -357,9 +360,10 @@ struct shape grid_find(const struct numbers *numbers)
             struct choice best = {.contrast = in_space ? NOTICEABLE : CERTAIN};
             search_divisors(&search, &best);
             /* Of so many sizes, one may stand out by luck. */
-            best.contrast = 2 * best.contrast + 0.1;
-            if (in_space && best.contrast < CERTAIN)
+            if (in_space && best.contrast < CLEAR) {
+                best.contrast = 2 * best.contrast + 0.1;
                 search_all(&search, &best);
+            }
             size_t size = fundamental(&search, best.size);
             if (size == 0)
                 break;
@@ -382,6 +386,11 @@ struct field grid_field(const struct numbers *numbers, const struct shape *shape
         struct search search = search_of(numbers);
         first =
             search.place_count > 0 && advantage(&search, sizes[0] * search.unit, search.unit) > 0.5;
+    }
+    /* Each grid is a box at least, and a small box is mostly overhead. */
+    if (sizes[first] * sizes[first + 1] * sizes[first + 2] < MIN_REPEATED) {
+        sizes[first + 2] *= sizes[first + 3];
+        sizes[first + 3] = 1;
     }
     return (struct field){.base = (uint8_t *)numbers->base,
                           .single = numbers->single,

@@ -50,6 +50,16 @@ static void noise_has_no_grid_and_a_given_shape_wins(void **state)
     free(values);
 }
 
+static void a_shape_of_tiny_grids_still_compresses(void **state)
+{
+    (void)state;
+    struct codec_request request = CLOSE;
+    request.shape = (struct shape){{2, 2, 2, 4000}};
+    double *values = smooth_grid((struct shape){{32000}}, 0);
+    assert_ratio_above(round_trip(request, values, 32000), 30);
+    free(values);
+}
+
 static void unknowns_of_a_point_are_coded_apart(void **state)
 {
     (void)state;
@@ -173,6 +183,7 @@ int main(void)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(grids_of_any_sides_are_found),
         cmocka_unit_test(noise_has_no_grid_and_a_given_shape_wins),
+        cmocka_unit_test(a_shape_of_tiny_grids_still_compresses),
         cmocka_unit_test(unknowns_of_a_point_are_coded_apart),
         cmocka_unit_test(ghost_layers_cost_little),
         cmocka_unit_test(a_grid_is_found_in_memory_that_holds_more),

@@ -21,8 +21,7 @@ static const struct golden {
     {{.type = VALUE_F64, .bound = 1e-9},
      {{33, 47, 18}},
      1e-8,
-     0xe96c86fa06a9a5d6,
-     0x14139b4858919efc},
+     0xea904843453f55fa, 0x14139b4858919efc},
     {{.type = VALUE_F64, .limit = LIMIT_POINTWISE, .bound = 1e-4},
      {{130, 77}},
      1e-5,
@@ -42,8 +41,7 @@ static const struct golden {
     {{.kind = CODEC_LOSSLESS, .type = VALUE_BYTES},
      {{32, 32, 20}},
      0,
-     0x5c5060ff6101e5ca,
-     0xc2aae9901a6edfc8},
+     0xd654b81798f14673, 0xc2aae9901a6edfc8},
     {{.kind = CODEC_NONE, .type = VALUE_C128}, {{10}}, 0, 0x7464ac1d706ccf14, 0x75aa4e3292b8aa2a},
 };
 
