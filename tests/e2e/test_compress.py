@@ -127,7 +127,7 @@ def test_the_format_page_is_enough_to_decode():
         (holed, "--type f64 --bound pwrel:1e-3"),
         (holed.astype("f4"), "--type f32"),
         (field(20, 32, 33), ""),
-        (field(110, 90), ""),
+        (field(130, 110), ""),
         (np.pad(field(9, 12, 14), [(1, 0), (2, 2), (1, 1)]), "--type f64 --bound rel:1e-5"),
         (field(2, 9, 12, 40), "--type c128 --bound rel:1e-4 --shape 20x12x9x2"),
         (random.normal(size=17000).astype("f4"), "--type f32 --bound abs:0.1"),

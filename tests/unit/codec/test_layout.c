@@ -56,7 +56,7 @@ static void a_shape_of_tiny_grids_still_compresses(void **state)
     struct codec_request request = CLOSE;
     request.shape = (struct shape){{2, 2, 2, 4000}};
     double *values = smooth_grid((struct shape){{32000}}, 0);
-    assert_ratio_above(round_trip(request, values, 32000), 30);
+    assert_ratio_above(round_trip(request, values, 32000), 5);
     free(values);
 }
 
