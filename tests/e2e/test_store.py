@@ -230,3 +230,10 @@ def test_a_vector_above_2_gib(job, levels, layout, nodes):
     lose_nodes(job, nodes[1:])
     run = start(job, size, "resume", **variables).wait(600)
     assert run.status == 0 and run.value("resumed") == 1
+
+
+@long
+def test_a_large_job_writes_one_file_by_itself(job):
+    assert start(job, "save", ranks=257).wait(600).status == 0
+    assert [path.suffix for path in files(job.directory)] == [".all", ".manifest"]
+    assert drive(job, "read-all").value("read") == 257
