@@ -1,0 +1,17 @@
+/* A meeting of the world's ranks that cannot hang. Outside a collective, a rank cannot know that
+ * the others will come: one may be waiting for its next message. So it waits a limited time, and
+ * every rank that takes part learns whether all were there at once. Main thread only. */
+#pragma once
+
+#include "mpiwrap/real.h"
+
+#include <stdbool.h>
+
+/* Collective over the world. */
+void rendezvous_start(void);
+
+/* True if every rank has stopped in this call, so that blocking collectives are safe. */
+bool rendezvous_attend(double patience_seconds);
+
+/* Collective over the world: returns when every rank has called it. */
+void rendezvous_finish(void);

@@ -1,0 +1,74 @@
+#include "mpiwrap/results.h"
+
+enum { SAMPLES = 16 };
+
+struct results results[RESULT_STREAMS];
+uint64_t results_sums;
+bool results_hear_sent = true;
+
+struct format {
+    int width; /* 0: not floating point */
+    int parts;
+};
+
+static struct format classify(MPI_Datatype type)
+{
+    if (type == MPI_DOUBLE || type == MPI_DOUBLE_PRECISION || type == MPI_REAL8)
+        return (struct format){8, 1};
+    if (type == MPI_FLOAT || type == MPI_REAL || type == MPI_REAL4)
+        return (struct format){4, 1};
+    if (type == MPI_C_DOUBLE_COMPLEX || type == MPI_DOUBLE_COMPLEX || type == MPI_COMPLEX16 ||
+        type == MPI_CXX_DOUBLE_COMPLEX)
+        return (struct format){8, 2};
+    if (type == MPI_C_FLOAT_COMPLEX || type == MPI_COMPLEX || type == MPI_COMPLEX8 ||
+        type == MPI_CXX_FLOAT_COMPLEX)
+        return (struct format){4, 2};
+    if (type == MPI_LONG_DOUBLE)
+        return (struct format){sizeof(long double), 1};
+    return (struct format){0, 0};
+}
+
+static double value_at(const void *data, int width, long long index)
+{
+    if (width == 8)
+        return ((const double *)data)[index];
+    return width == 4 ? ((const float *)data)[index] : (double)((const long double *)data)[index];
+}
+
+const struct result *results_add(enum result_stream stream, struct result result)
+{
+    struct result *slot = &results[stream].latest[results[stream].total++ % RESULTS_KEPT];
+    *slot = result;
+    return slot;
+}
+
+const struct result *results_note(enum result_stream stream, uint64_t site, struct values values)
+{
+    static MPI_Datatype last_type;
+    static struct format format;
+    if (!call_on_main_thread || values.count <= 0 || !values.data)
+        return NULL;
+    if (values.type != last_type) {
+        last_type = values.type;
+        format = classify(values.type);
+    }
+    if (!format.width)
+        return NULL;
+    results_sums += values.sums;
+    long long count = values.count * format.parts;
+    struct result result = {site, value_at(values.data, format.width, 0), 0, format.width == 4};
+    if (count == 1)
+        return results_add(stream, result);
+    /* A buffer may hold litter, which must not trap in a program that has unmasked exceptions. */
+    double weight = 1.0 / (2 * SAMPLES);
+    for (long long i = 1, step = count / SAMPLES + 1; i < count; i += step) {
+        double value = value_at(values.data, format.width, i);
+        uint64_t bits;
+        __builtin_memcpy(&bits, &value, sizeof bits);
+        unsigned exponent = (unsigned)(bits >> 52) & 0x7ff;
+        if (exponent > 64 && exponent < 0x7ff)
+            result.blend += weight * value;
+        weight += 1.0 / (32 * SAMPLES);
+    }
+    return results_add(stream, result);
+}

@@ -1,0 +1,48 @@
+/* The floating-point values that pass through the main thread's MPI calls, for fingerprints and
+ * witnesses. Each stream keeps its latest ones. */
+#pragma once
+
+#include "mpiwrap/call.h"
+
+enum { RESULTS_KEPT = 256 };
+
+enum result_stream {
+    RESULTS_REDUCED,
+    RESULTS_SENT, /* heard only while the loop reduces nothing */
+    RESULT_STREAMS,
+};
+
+struct result {
+    uint64_t site; /* its hash, or 0 */
+    double first;
+    double blend; /* a weighted sum of the others, or of a sample of them */
+    bool single;  /* precision */
+};
+
+struct results {
+    uint64_t total;
+    struct result latest[RESULTS_KEPT]; /* the Nth is at N modulo RESULTS_KEPT */
+};
+
+struct values {
+    const void *data;
+    long long count;
+    MPI_Datatype type;
+    long long sums; /* how many of them are sums over the ranks */
+};
+
+extern struct results results[RESULT_STREAMS];
+/* Floating-point sums so far. */
+extern uint64_t results_sums;
+extern bool results_hear_sent;
+
+/* NULL unless they are floating-point values. */
+const struct result *results_note(enum result_stream stream, uint64_t site, struct values values);
+
+/* For values that no MPI call carries. */
+const struct result *results_add(enum result_stream stream, struct result result);
+
+static inline const struct result *results_at(enum result_stream stream, uint64_t index)
+{
+    return &results[stream].latest[index % RESULTS_KEPT];
+}

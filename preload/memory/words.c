@@ -1,0 +1,62 @@
+#include "preload/memory/words.h"
+
+enum {
+    REACH = 4, /* neighbours on each side */
+    LARGEST_INDEX = 1 << 28,
+    LARGEST_COUNTER = 1 << 20,
+    MOST_NEGATIVE_COUNTER = -(1 << 12),
+};
+
+bool words_hold_address(const word *words, size_t count)
+{
+    /* On upper halves and without a branch, which compilers turn into vector code. */
+    const uint32_t lowest = PROCESSOR_LOWEST_ADDRESS >> 32, highest = PROCESSOR_HIGHEST_ADDRESS >> 32;
+    uint32_t found = 0;
+    for (size_t i = 0; i < count; i++)
+        found |= (uint32_t)(words[i] >> 32) - lowest < highest - lowest;
+    return found;
+}
+
+static bool is_index_pair(uint64_t value)
+{
+    return (uint32_t)value < LARGEST_INDEX && value >> 32 != 0 && value >> 32 < LARGEST_INDEX;
+}
+
+/* Pointers side by side share their upper half and are aligned; indices do neither for long. */
+static bool is_among_indices(const word *words, size_t first, size_t last, size_t at)
+{
+    size_t pairs = 0, unaligned = 0;
+    for (size_t i = first; i <= last; i++) {
+        if (is_index_pair(words[i]) && words[i] >> 32 != words[at] >> 32) {
+            pairs++;
+            unaligned += words[i] % 8 != 0;
+        }
+    }
+    return pairs > REACH && unaligned >= 2;
+}
+
+/* Such as the pointers to a matrix's rows, or a vector's start and end. */
+static bool has_pointer_beside_it(const word *words, size_t first, size_t last, size_t at)
+{
+    size_t close = 0;
+    for (size_t i = first; i <= last; i++) {
+        uint64_t distance = words[i] > words[at] ? words[i] - words[at] : words[at] - words[i];
+        if (distance >= LARGEST_INDEX || i == at)
+            continue;
+        if (words[i] % 4 != 0)
+            return false;
+        close += distance != 0 && (i + 1 == at || at + 1 == i);
+    }
+    return close > 0 && words[at] % 4 == 0;
+}
+
+bool word_is_integers(const word *words, size_t count, size_t at, bool at_edge)
+{
+    size_t first = at > REACH ? at - REACH : 0;
+    size_t last = at + REACH < count ? at + REACH : count - 1;
+    int32_t low = (int32_t)words[at];
+    if (is_index_pair(words[at]) && is_among_indices(words, first, last, at))
+        return true;
+    return !at_edge && low > MOST_NEGATIVE_COUNTER && low < LARGEST_COUNTER &&
+           !has_pointer_beside_it(words, first, last, at);
+}
