@@ -33,6 +33,11 @@ uint64_t boundary_iteration(void)
     return boundary.iteration;
 }
 
+uint64_t boundary_calls(void)
+{
+    return boundary.calls;
+}
+
 static void begin_era(void)
 {
     boundary.era++;
@@ -92,7 +97,8 @@ void boundary_observe_collective(struct site *site)
  * may make different calls, but at the end of the body each has received what was sent to it. */
 static void follow_loop_body(struct site *site)
 {
-    site->passes_without_head = boundary.head_seen >= site->last_seen ? 1 : site->passes_without_head + 1;
+    site->passes_without_head =
+        boundary.head_seen >= site->last_seen ? 1 : site->passes_without_head + 1;
     site->last_seen = boundary.calls;
     bool head_is_stale = site->passes_without_head > 2;
     if (site->passes > 1 &&
@@ -122,7 +128,8 @@ bool boundary_observe_quiet(struct site *site, bool reduces)
 
 bool boundary_is_challenged_by(const struct site *site)
 {
-    return site != boundary.site && site->wanted && (!site->synchronises || collective_challenges(site));
+    return site != boundary.site && site->wanted &&
+           (!site->synchronises || collective_challenges(site));
 }
 
 bool boundary_is_challenged(void)

@@ -12,6 +12,8 @@ struct position {
 
 struct site *boundary_site(void);
 uint64_t boundary_iteration(void);
+/* At all sites. */
+uint64_t boundary_calls(void);
 
 /* A blocking collective that no rank leaves before all have entered. */
 void boundary_observe_collective(struct site *site);

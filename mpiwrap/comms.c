@@ -97,7 +97,8 @@ static struct comm *new_comm(MPI_Comm handle)
     struct group *group = is_inter ? NULL : group_of(handle, size);
     *comm = (struct comm){handle, group ? group : &comms.world, .next_meeting = 1};
     if (group) {
-        comm->collective_weight = hash_mix(group->hash, rank) - hash_mix(group->hash, (rank + 1) % size);
+        comm->collective_weight =
+            hash_mix(group->hash, rank) - hash_mix(group->hash, (rank + 1) % size);
         comm->can_meet = handle != MPI_COMM_SELF || group == &comms.world;
     }
     return comm;

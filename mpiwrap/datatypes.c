@@ -19,12 +19,14 @@ static bool get_envelope(MPI_Datatype type, struct contents *contents)
 {
 #if MPI_VERSION >= 4
     MPI_Count integers, addresses, large_counts, types;
-    REAL(Type_get_envelope_c)(type, &integers, &addresses, &large_counts, &types, &contents->combiner);
+    REAL(Type_get_envelope_c)
+    (type, &integers, &addresses, &large_counts, &types, &contents->combiner);
     if (large_counts)
         return false;
 #endif
-    REAL(Type_get_envelope)(type, &contents->integer_count, &contents->address_count,
-                            &contents->type_count, &contents->combiner);
+    REAL(Type_get_envelope)
+    (type, &contents->integer_count, &contents->address_count, &contents->type_count,
+     &contents->combiner);
     return true;
 }
 
@@ -72,8 +74,9 @@ bool datatype_put(struct bytes *record, MPI_Datatype type)
         free_contents(&contents, 0);
         return false;
     }
-    REAL(Type_get_contents)(type, contents.integer_count, contents.address_count, contents.type_count,
-                            contents.integers, contents.addresses, contents.types);
+    REAL(Type_get_contents)
+    (type, contents.integer_count, contents.address_count, contents.type_count, contents.integers,
+     contents.addresses, contents.types);
     bytes_put_varint(record, contents.integer_count);
     bytes_put_varint(record, contents.address_count);
     bytes_put_varint(record, contents.type_count);

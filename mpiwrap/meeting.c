@@ -128,7 +128,8 @@ void meetings_after_library_pass(const struct call *call, double value)
     meet_if_due(call, comm, site);
 }
 
-static __attribute__((noinline)) void attend(const struct call *call, struct site *site, bool expected)
+static __attribute__((noinline)) void attend(const struct call *call, struct site *site,
+                                             bool expected)
 {
     /* Ranks that are expected may lag by as long as they have been apart. */
     double apart = clock_seconds() - meetings.last_time;

@@ -7,7 +7,7 @@
 #include "mpiwrap/boundary.h"
 #include "mpiwrap/results.h"
 
-enum { BALLOT_FIELDS = 14 };
+enum { BALLOT_FIELDS = 15 };
 
 struct meeting {
     MPI_Comm comm; /* for further blocking collectives, during this meeting only */

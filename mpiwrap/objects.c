@@ -8,7 +8,7 @@
 static struct {
     struct table by_handle[OBJECT_KINDS];
     uint64_t births, births_at_baseline;
-    size_t new_and_lasting; /* cannot be made again */
+    size_t new_and_lasting;      /* cannot be made again */
     struct table new_attributes; /* to their communicators */
     bool lost_old_attribute;
 } objects;
@@ -51,7 +51,8 @@ void objects_add(enum object_kind kind, uint64_t handle, const struct making *ma
 void objects_add_request(MPI_Request request, struct making making)
 {
     books_lock();
-    const struct mpi_object *type = find(OBJECT_DATATYPE, HANDLE_VALUE(making.transfer.values.type));
+    const struct mpi_object *type =
+        find(OBJECT_DATATYPE, HANDLE_VALUE(making.transfer.values.type));
     const struct mpi_object *comm = find(OBJECT_COMM, HANDLE_VALUE(making.transfer.comm));
     making.type_birth = type ? type->birth : 0;
     making.comm_birth = comm ? comm->birth : 0;
@@ -141,7 +142,8 @@ enum obstacle objects_obstacle(void)
         return OBSTACLE_WINDOW;
     if (objects.by_handle[OBJECT_FILE].count)
         return OBSTACLE_MPI_FILE;
-    bool any_new = objects.new_and_lasting || objects.new_attributes.count || objects.lost_old_attribute;
+    bool any_new =
+        objects.new_and_lasting || objects.new_attributes.count || objects.lost_old_attribute;
     return any_new ? OBSTACLE_NEW_OBJECT : OBSTACLE_NONE;
 }
 
@@ -154,13 +156,15 @@ static int compare_births(const void *left, const void *right)
 void objects_list(struct bytes *list)
 {
     books_lock();
-    for (const struct table *table = objects.by_handle; table < objects.by_handle + OBJECT_KINDS; table++)
+    for (const struct table *table = objects.by_handle; table < objects.by_handle + OBJECT_KINDS;
+         table++)
         for (size_t i = 0; i < table->capacity; i++)
             if (table->entries[i].used)
                 bytes_put(list, table->entries[i].pointer, sizeof(struct mpi_object));
     books_unlock();
     if (list->size)
-        qsort(list->data, BYTES_COUNT(*list, struct mpi_object), sizeof(struct mpi_object), compare_births);
+        qsort(list->data, BYTES_COUNT(*list, struct mpi_object), sizeof(struct mpi_object),
+              compare_births);
 }
 
 uint64_t objects_births(void)

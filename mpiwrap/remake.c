@@ -76,7 +76,8 @@ bool remake_save(struct bytes *record, struct bytes *buffers, struct error *erro
         }
         bool numbered = needs_its_number(object);
         bytes_put_u8(&numbers, (uint8_t)object->kind);
-        bytes_put_varint(&numbers, numbered ? number_of(object->kind, object->handle) + UINT64_C(1) : 0);
+        bytes_put_varint(&numbers,
+                         numbered ? number_of(object->kind, object->handle) + UINT64_C(1) : 0);
         bytes_put_varint(&recipes, object->birth);
         if (object->kind == OBJECT_DATATYPE) {
             whole = datatype_put(&recipes, HANDLE_OF(MPI_Datatype, object->handle));
@@ -229,16 +230,16 @@ static bool remake_request(struct remaking *remaking, struct reader *recipe, uin
     struct transfer transfer = making.transfer;
     void *data = transfer.values.data ? (void *)transfer.values.data : &nowhere;
     int count = transfer.values.data ? (int)transfer.values.count : 0;
-    __typeof__(&PMPI_Send_init) sends[] = {NULL, REAL(Send_init), REAL(Ssend_init), REAL(Bsend_init),
-                                           REAL(Rsend_init)};
+    __typeof__(&PMPI_Send_init) sends[] = {NULL, REAL(Send_init), REAL(Ssend_init),
+                                           REAL(Bsend_init), REAL(Rsend_init)};
     MPI_Request request;
     vacate(remaking, OBJECT_REQUEST, number);
     if (transfer.is_send)
         sends[making.mode](data, count, transfer.values.type, transfer.peer, making.tag,
                            transfer.comm, &request);
     else
-        REAL(Recv_init)(data, count, transfer.values.type, transfer.peer, making.tag, transfer.comm,
-                        &request);
+        REAL(Recv_init)
+        (data, count, transfer.values.type, transfer.peer, making.tag, transfer.comm, &request);
     *handle = HANDLE_VALUE(request);
     objects_add_request(request, making);
     return true;
@@ -265,16 +266,18 @@ static bool remake_all(struct remaking *remaking, struct reader numbers, struct 
     for (struct reader ahead = numbers; whole && ahead.left;) {
         enum object_kind kind = reader_u8(&ahead);
         uint64_t number = reader_varint(&ahead);
-        whole = kind <= OBJECT_REQUEST && (!number || reserve(remaking, kind, (uint32_t)(number - 1)));
+        whole =
+            kind <= OBJECT_REQUEST && (!number || reserve(remaking, kind, (uint32_t)(number - 1)));
     }
     while (whole && numbers.left) {
         enum object_kind kind = reader_u8(&numbers);
         uint64_t number = reader_varint(&numbers), birth = reader_varint(&recipes), handle = 0;
         struct making making = {.caller = number ? FORTRAN_CALLER : 0};
         objects_set_births(birth - 1);
-        whole = (kind == OBJECT_DATATYPE ? remake_datatype : remake_request)(remaking, &recipes,
-                                                                             number, making, &handle) &&
-                (!number || number_of(kind, handle) == number - 1) && note_birth(remaking, birth, handle);
+        whole = (kind == OBJECT_DATATYPE ? remake_datatype : remake_request)(
+                    remaking, &recipes, number, making, &handle) &&
+                (!number || number_of(kind, handle) == number - 1) &&
+                note_birth(remaking, birth, handle);
     }
     return whole;
 }

@@ -45,15 +45,17 @@ static bool take_part(double deadline, bool finishing)
     round_state.own[LEFT_EARLY] = !all_came;
     round_state.own[FINISHING] = finishing;
     round_state.own[STILL_SOLVING] = !finishing;
-    REAL(Iallreduce)(round_state.own, round_state.agreed, VERDICT_FIELDS, MPI_INT, MPI_MAX,
-                     round_state.comm, &round_state.verdict);
+    REAL(Iallreduce)
+    (round_state.own, round_state.agreed, VERDICT_FIELDS, MPI_INT, MPI_MAX, round_state.comm,
+     &round_state.verdict);
     return all_came && wait_until(&round_state.verdict, INFINITY);
 }
 
 bool rendezvous_attend(double patience_seconds)
 {
     double deadline = clock_seconds() + patience_seconds;
-    /* The round may be one that another rank left long ago; that rank may be waiting in the next. */
+    /* The round may be one that another rank left long ago; that rank may be waiting in the next.
+     */
     while (take_part(deadline, false) && !round_state.agreed[FINISHING])
         if (!round_state.agreed[LEFT_EARLY])
             return true;

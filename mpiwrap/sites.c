@@ -65,7 +65,8 @@ static __attribute__((noinline)) struct site *learn(const struct call *call, uin
     site->wanted |= trace.wanted;
 
     struct table_entry *entry = table_insert(&sites.signatures, key);
-    struct signature *signature = malloc(sizeof *signature + trace.depth * sizeof signature->frames[0]);
+    struct signature *signature =
+        malloc(sizeof *signature + trace.depth * sizeof signature->frames[0]);
     if (!entry || !signature)
         comms_out_of_memory();
     signature->next = entry->pointer;
@@ -93,6 +94,17 @@ struct site *sites_identify(const struct call *call, uint64_t variant)
 static struct site *site_in(size_t slot)
 {
     return sites.by_hash.entries[slot].used ? sites.by_hash.entries[slot].pointer : NULL;
+}
+
+void sites_mark(void)
+{
+    for (size_t slot = 0; slot < sites.by_hash.capacity; slot++) {
+        struct site *site = site_in(slot);
+        if (!site)
+            continue;
+        site->passes_at_mark = site->passes;
+        site->first_sum = site->last_sum = 0;
+    }
 }
 
 double sites_residual_ratio(void)

@@ -12,15 +12,15 @@ struct trace {
     uint64_t hash; /* the same in every launch */
     size_t depth;
     const uintptr_t *saved_at[TRACE_MAX_DEPTH]; /* where each return address lies */
-    uintptr_t place;  /* the innermost return address into the program */
-    bool resumable;   /* all its frames can be put back */
-    bool via_binding; /* called through MPI's Fortran layer */
-    bool wanted;      /* not ruled out by the registration's `boundary` */
+    uintptr_t place;                            /* the innermost return address into the program */
+    bool resumable;                             /* all its frames can be put back */
+    bool via_binding;                           /* called through MPI's Fortran layer */
+    bool wanted;                                /* not ruled out by the registration's `boundary` */
 };
 
 struct site {
     uint64_t hash;
-    uint64_t passes;
+    uint64_t passes, passes_at_mark;
     uintptr_t place;
     bool resumable, via_binding, wanted;
     bool synchronises;         /* else ranks meet here by rendezvous */
@@ -32,7 +32,7 @@ struct site {
     uint64_t era, era_passes, era_runs;
     uint64_t era_tails; /* passes that ended the loop's body */
     uint64_t passes_without_head;
-    bool was_boundary;
+    bool was_boundary, was_logged;
 
     /* Its sums, while each has been one positive number: a residual's square, perhaps. */
     double first_sum, last_sum;
@@ -47,6 +47,9 @@ void sites_start(site_tracer *tracer);
 struct site *sites_identify(const struct call *call, uint64_t variant);
 /* Made if it has not been seen. */
 struct site *sites_with_hash(uint64_t hash);
+
+/* A solve begins: notes every site's passes, and forgets its sums. */
+void sites_mark(void);
 
 /* How far a recurring norm has fallen since its first pass, as a ratio of norms. 0: unknown. */
 double sites_residual_ratio(void);

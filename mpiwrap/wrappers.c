@@ -1,5 +1,6 @@
-/* The wrappers of calls.def. Each function is exported as MPI_* and as PMPI_*, which Fortran bindings
- * and other tools call, and each name is forwarded to the next definition of the same name. */
+/* The wrappers of calls.def. Each function is exported as MPI_* and as PMPI_*, which Fortran
+ * bindings and other tools call, and each name is forwarded to the next definition of the same
+ * name. */
 #include "mpiwrap/meeting.h"
 #include "mpiwrap/objects.h"
 
@@ -90,7 +91,8 @@ static void forget_comm(MPI_Comm comm)
 #define BOTH_NAMES(wrapper, name, ...)                                                             \
     wrapper(MPI_, name, __VA_ARGS__) wrapper(PMPI_, name, __VA_ARGS__)
 
-/* Commas in `after` survive only within parentheses, so it is passed on as a statement expression. */
+/* Commas in `after` survive only within parentheses, so it is passed on as a statement expression.
+ */
 #define WRAP(name, parameters, arguments, before, ...)                                             \
     BOTH_NAMES(WRAPPER, name, parameters, arguments, before, __extension__({ __VA_ARGS__; }), )
 #define WRAP_COMPLETION(name, parameters, arguments, size, after)                                  \

@@ -1,1 +1,15 @@
 add_subdirectory(program)
+
+file(GLOB sources CONFIGURE_DEPENDS memory/*.c)
+list(FILTER sources EXCLUDE REGEX "/(heap|mappings)\\.c$")
+tlc_module(memory SOURCES ${sources} USES tlc_program tlc_codec)
+
+file(GLOB sources CONFIGURE_DEPENDS *.c outside/*.c resume/*.c solvers/*.c vectors/*.c)
+tlc_module(preload SOURCES ${sources} memory/heap.c memory/mappings.c
+  USES tlc_memory tlc_mpiwrap tlc_store tlc_config tlc_policy)
+
+# Nothing refers to an interposed function, so these modules go in whole.
+add_library(libtlc SHARED $<TARGET_OBJECTS:tlc_preload> $<TARGET_OBJECTS:tlc_mpiwrap> $<TARGET_OBJECTS:tlc_program>)
+target_link_libraries(libtlc PRIVATE tlc_preload)
+target_link_options(libtlc PRIVATE -Wl,--no-undefined -Wl,-z,now -Wl,--as-needed)
+set_target_properties(libtlc PROPERTIES OUTPUT_NAME tlc LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})

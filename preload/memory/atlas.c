@@ -57,10 +57,12 @@ static void refer_to_new_blocks(struct atlas *atlas, const struct census *census
     }
     size_t count = BYTES_COUNT(atlas->new_blocks, void *);
     if (count)
-        qsort_r(atlas->new_blocks.data, count, sizeof(void *), compare_serials, census->blocks.data);
+        qsort_r(atlas->new_blocks.data, count, sizeof(void *), compare_serials,
+                census->blocks.data);
     for (size_t i = 0; i < count; i++) {
         struct territory *territory = BYTES_ITEMS(atlas->new_blocks, struct territory *)[i];
-        const struct block *block = &BYTES_ITEMS(census->blocks, struct block)[territory->region.key];
+        const struct block *block =
+            &BYTES_ITEMS(census->blocks, struct block)[territory->region.key];
         struct bytes *out = &atlas->references;
         territory->reference = ++atlas->reference_count;
         bytes_put_u8(out, REFERENCE_NEW_BLOCK);
@@ -139,7 +141,8 @@ struct territory *atlas_find(struct atlas *atlas, uintptr_t address)
     return NULL;
 }
 
-static uint32_t refer(struct atlas *atlas, uint32_t *reference, enum reference_kind kind, uint64_t key)
+static uint32_t refer(struct atlas *atlas, uint32_t *reference, enum reference_kind kind,
+                      uint64_t key)
 {
     if (!*reference) {
         *reference = ++atlas->reference_count;

@@ -19,10 +19,10 @@ struct territory {
 };
 
 struct atlas {
-    struct bytes territories; /* by address */
+    struct bytes territories;     /* by address */
     uintptr_t new_begin, new_end; /* around all that is new */
     struct territory stack, registers;
-    struct bytes new_blocks; /* of pointers to territories, in order of allocation */
+    struct bytes new_blocks;     /* of pointers to territories, in order of allocation */
     uint32_t *object_references; /* as in a territory, for each object of the baseline */
     const struct baseline *baseline;
     struct bytes references; /* as stored */

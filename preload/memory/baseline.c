@@ -26,7 +26,8 @@ const word *object_chunk(const struct object *object, size_t index, size_t *coun
     return (const word *)object->region.address + index * CHUNK_WORDS;
 }
 
-const word *baseline_copy(const struct baseline *baseline, const struct object *object, size_t index)
+const word *baseline_copy(const struct baseline *baseline, const struct object *object,
+                          size_t index)
 {
     size_t copy = baseline->chunks[object->first_chunk + index].copy;
     return copy == NO_COPY ? NULL : BYTES_ITEMS(baseline->copies, word) + copy;
@@ -77,9 +78,10 @@ static bool add_blocks(struct object *objects, const struct block *blocks, size_
         uint64_t family = hash_mix(hash_mix(order[first]->site, order[first]->size), end - first);
         for (size_t i = first; i < end; i++) {
             const struct block *block = order[i];
-            objects[block - blocks] = (struct object){
-                .region = {block->address, words_round_up(block->size), hash_mix(family, i - first)},
-                .serial = block->serial};
+            objects[block - blocks] =
+                (struct object){.region = {block->address, words_round_up(block->size),
+                                           hash_mix(family, i - first)},
+                                .serial = block->serial};
         }
     }
     free(order);
@@ -123,14 +125,17 @@ static bool starts_with_text(const word *words)
 static void note_object(struct baseline *baseline, const struct object *object, size_t *budget)
 {
     size_t chunks = object_chunk_count(object);
+    /* Libraries keep names, clocks and random seeds in their data. */
+    const struct module *module = object->serial ? NULL : modules_find(object->region.address);
+    bool may_be_arrays = object->serial || (module && !module->name[0]);
     for (size_t index = 0; index < chunks; index++) {
         struct chunk *chunk = &baseline->chunks[object->first_chunk + index];
         size_t count;
         const word *words = object_chunk(object, index, &count);
         size_t size = count * sizeof *words;
         /* A module keeps its scalars before and after its arrays. */
-        bool scalars = object->serial ? object->region.size < CHUNK_SIZE
-                                      : index == 0 || index + 1 == chunks;
+        bool scalars =
+            object->serial ? object->region.size < CHUNK_SIZE : index == 0 || index + 1 == chunks;
         bool addresses = words_hold_address(words, count);
         *chunk = (struct chunk){.copy = NO_COPY};
         if (addresses || (scalars && *budget >= size)) {
@@ -138,7 +143,7 @@ static void note_object(struct baseline *baseline, const struct object *object, 
             chunk->copy = BYTES_COUNT(baseline->copies, word);
             bytes_put(&baseline->copies, words, size);
         } else {
-            bool numbers = !scalars && (count < 3 || !starts_with_text(words));
+            bool numbers = may_be_arrays && !scalars && (count < 3 || !starts_with_text(words));
             chunk->hash = hash_chunk(words, count) | (numbers ? ONLY_NUMBERS : 0);
         }
     }
@@ -228,17 +233,9 @@ bool baseline_range_changed(const struct baseline *baseline, uintptr_t address, 
     return false;
 }
 
-uint64_t baseline_hash_numbers(const struct baseline *baseline, const struct object *object)
+uint64_t baseline_hash_numbers(const struct baseline *baseline, const struct object *object,
+                               size_t index)
 {
-    /* Libraries keep names, clocks and random seeds in their data. */
-    const struct module *module = object->serial ? NULL : modules_find(object->region.address);
-    if (!object->serial && (!module || module->name[0]))
-        return 0;
-    uint64_t hash = 0;
-    for (size_t index = 0; index < object_chunk_count(object); index++) {
-        uint64_t chunk_hash = baseline->chunks[object->first_chunk + index].hash;
-        if (chunk_hash & ONLY_NUMBERS)
-            hash = hash_mix(hash, chunk_hash);
-    }
-    return hash;
+    uint64_t hash = baseline->chunks[object->first_chunk + index].hash;
+    return hash & ONLY_NUMBERS ? hash : 0;
 }

@@ -34,7 +34,8 @@ struct baseline {
     uint64_t modules_hash;
 };
 
-/* `stack_pointer` is that of the program's innermost frame; 0 leaves the stack out. NULL on failure. */
+/* `stack_pointer` is that of the program's innermost frame; 0 leaves the stack out. NULL on
+ * failure. */
 struct baseline *baseline_take(uintptr_t stack_pointer, struct error *error);
 void baseline_free(struct baseline *baseline);
 
@@ -45,13 +46,15 @@ size_t object_chunk_count(const struct object *object);
 bool object_is_alive(const struct object *object);
 
 /* NULL if only its hash was kept. */
-const word *baseline_copy(const struct baseline *baseline, const struct object *object, size_t index);
+const word *baseline_copy(const struct baseline *baseline, const struct object *object,
+                          size_t index);
 bool baseline_chunk_changed(const struct baseline *baseline, const struct object *object,
                             size_t index);
 
 /* Whether the range may have changed. True for memory that the baseline did not have. */
 bool baseline_range_changed(const struct baseline *baseline, uintptr_t address, size_t size);
 
-/* Of the numbers in an object's whole chunks, leaving out those with pointers or text, which
- * differ between launches of one problem. 0 if that leaves nothing. */
-uint64_t baseline_hash_numbers(const struct baseline *baseline, const struct object *object);
+/* The hash of a chunk of an array of numbers. 0 for scalars, pointers and text, which differ
+ * between launches of one problem. */
+uint64_t baseline_hash_numbers(const struct baseline *baseline, const struct object *object,
+                               size_t index);

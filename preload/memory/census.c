@@ -22,7 +22,8 @@ static void add_region(struct bytes *regions, uintptr_t begin, uintptr_t end, ui
 static void add_data(void *context, uintptr_t begin, uintptr_t end)
 {
     const struct module_visit *visit = context;
-    add_region(visit->regions, begin, end, hash_mix(visit->module->id, begin - visit->module->base));
+    add_region(visit->regions, begin, end,
+               hash_mix(visit->module->id, begin - visit->module->base));
 }
 
 static int add_thread_local(struct dl_phdr_info *info, size_t size, void *context)

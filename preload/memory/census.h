@@ -13,7 +13,8 @@ struct region {
 struct census {
     struct bytes blocks; /* of struct block, by address */
     struct bytes data;   /* of struct region: the program's writable and thread-local data */
-    struct bytes images; /* of struct region: every module and thread-local area, as pointers see it */
+    struct bytes
+        images; /* of struct region: every module and thread-local area, as pointers see it */
 };
 
 /* Main thread only. False when out of memory. */

@@ -38,8 +38,8 @@ static void put_stream(struct difference *difference, const void *data, size_t s
     difference->raw_size += size;
 }
 
-static void put_edit(struct difference *difference, enum edit_kind kind, const struct holder *holder,
-                     size_t first, size_t count)
+static void put_edit(struct difference *difference, enum edit_kind kind,
+                     const struct holder *holder, size_t first, size_t count)
 {
     bytes_put_u8(&difference->edits, (uint8_t)kind);
     bytes_put_varint(&difference->edits, holder_refer(&difference->atlas, holder));
@@ -151,7 +151,8 @@ static void compare_heap(struct difference *difference, struct bytes *freed)
     for (size_t i = 0; i < BYTES_COUNT(difference->atlas.new_blocks, void *); i++) {
         struct territory *block = BYTES_ITEMS(difference->atlas.new_blocks, struct territory *)[i];
         struct holder holder = {(const word *)block->region.address,
-                                words_round_up(block->region.size) / sizeof(word), .territory = block};
+                                words_round_up(block->region.size) / sizeof(word),
+                                .territory = block};
         put_changed(difference, &holder, 0, holder.count);
     }
 }
@@ -203,7 +204,8 @@ static void compare_stack(struct difference *difference, const struct callstack 
     compare_frames(difference, &frames, frames.count - common_words,
                    baseline->stack_copy + baseline->stack_words - common_words);
     struct holder registers = {(const word *)&stack->innermost,
-                               sizeof stack->innermost / sizeof(word), .territory = &atlas->registers};
+                               sizeof stack->innermost / sizeof(word),
+                               .territory = &atlas->registers};
     compare_frames(difference, &registers, same_site ? 0 : registers.count,
                    (const word *)&baseline->stack.innermost);
 }

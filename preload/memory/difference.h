@@ -10,8 +10,8 @@ struct span {
 };
 
 struct difference_request {
-    uintptr_t stack_pointer; /* of the program's innermost frame */
-    enum codec_kind codec;   /* a lossless one */
+    uintptr_t stack_pointer;  /* of the program's innermost frame */
+    enum codec_kind codec;    /* a lossless one */
     const struct span *holes; /* left out, because they are stored apart or not at all */
     size_t hole_count;
     const struct span *marks; /* patch_mark tells the relaunch where each of these now lies */

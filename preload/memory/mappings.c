@@ -31,8 +31,9 @@ static void add(struct mapping mapping, struct caller caller)
     bytes_put(&mappings.list, &mapping, sizeof mapping);
     mappings.shared_count += mapping.writable && mapping.shared;
     if (mapping.writable && !mapping.shared)
-        heap_adopt((struct block){mapping.begin, mapping.end - mapping.begin, .kind = BLOCK_MAPPING},
-                   caller);
+        heap_adopt(
+            (struct block){mapping.begin, mapping.end - mapping.begin, .kind = BLOCK_MAPPING},
+            caller);
 }
 
 /* Takes out one mapping that overlaps the range, and puts back its parts that lie outside. */

@@ -2,6 +2,7 @@
 
 #include "base/table.h"
 #include "preload/memory/heap.h"
+#include "preload/memory/stream.h"
 #include "preload/program/entry.h"
 
 #include <stdlib.h>
@@ -39,16 +40,6 @@ static struct reader next_stream(struct reader *streams)
     return reader_of(stream, stream ? size : 0);
 }
 
-static bool decode(struct reader stream, struct bytes *out, struct error *error)
-{
-    struct codec_header header;
-    if (!codec_describe(stream.at, stream.left, &header, error))
-        return false;
-    if (!bytes_extend(out, header.count))
-        return failure(error, "there is no memory to read it");
-    return codec_decode(stream.at, stream.left, out->data, out->size, error);
-}
-
 /* The bulk streams come first, then the pool of words, then the script. */
 static bool split_record(struct patch *patch, struct reader record, struct error *error)
 {
@@ -58,7 +49,7 @@ static bool split_record(struct patch *patch, struct reader record, struct error
         pool = script;
         script = next_stream(&record);
     }
-    return decode(pool, &patch->pool, error) && decode(script, &patch->script, error);
+    return stream_expand(pool, &patch->pool, error) && stream_expand(script, &patch->script, error);
 }
 
 static bool index_regions(struct table *by_key, const void *first, size_t count, size_t stride)
@@ -88,16 +79,17 @@ static bool recreate_block(struct reader *in, struct region *region)
     return true;
 }
 
-static bool read_references(struct patch *patch, struct reader in, size_t count, struct error *error)
+static bool read_references(struct patch *patch, struct reader in, size_t count,
+                            struct error *error)
 {
     const struct baseline *baseline = patch->baseline;
     struct census census;
     struct table by_key = {0};
-    bool whole = census_take(&census) &&
-                 index_regions(&by_key, baseline->objects, baseline->object_count,
-                               sizeof(struct object)) &&
-                 index_regions(&by_key, census.images.data,
-                               BYTES_COUNT(census.images, struct region), sizeof(struct region));
+    bool whole =
+        census_take(&census) &&
+        index_regions(&by_key, baseline->objects, baseline->object_count, sizeof(struct object)) &&
+        index_regions(&by_key, census.images.data, BYTES_COUNT(census.images, struct region),
+                      sizeof(struct region));
     for (size_t i = 0; whole && i < count; i++) {
         struct reference reference = {.kind = reader_u8(&in)};
         if (reference.kind == REFERENCE_NEW_BLOCK) {
@@ -264,7 +256,8 @@ void *patch_writable(const struct patch *patch, uintptr_t address)
 }
 
 /* The target's address wins, unless the places agree on another that could be the same pointer. */
-static uint64_t translate(const struct patch *patch, struct reader *in, unsigned flags, uint64_t kept)
+static uint64_t translate(const struct patch *patch, struct reader *in, unsigned flags,
+                          uint64_t kept)
 {
     uint64_t by_target = 0, places[POINTER_MAX_PLACES] = {0};
     if (flags & POINTER_HAS_TARGET) {
@@ -351,9 +344,11 @@ bool patch_apply(struct patch *patch, const struct handle *handles, size_t handl
     struct bytes relocations = {0};
     patch->applied = true;
     error_set(error, "its pointers cannot be relocated in this launch");
-    bool whole = bind_handles(patch, handles, handle_count) && resolve_pointers(patch, &relocations);
+    bool whole =
+        bind_handles(patch, handles, handle_count) && resolve_pointers(patch, &relocations);
     while (whole && patch->freed.left) {
-        struct reference *freed = (struct reference *)reference_at(patch, reader_varint(&patch->freed));
+        struct reference *freed =
+            (struct reference *)reference_at(patch, reader_varint(&patch->freed));
         if (freed->kind != REFERENCE_OBJECT)
             continue;
         heap_release(freed->region.address);

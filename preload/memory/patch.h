@@ -21,7 +21,8 @@ void *patch_writable(const struct patch *patch, uintptr_t address);
 bool patch_apply(struct patch *patch, const struct handle *handles, size_t handle_count,
                  struct error *error);
 
-/* Puts the stack and registers in place: the checkpoint's MPI call returns 0. Free the patch later. */
+/* Puts the stack and registers in place: the checkpoint's MPI call returns 0. Free the patch later.
+ */
 _Noreturn void patch_jump(const struct patch *patch);
 
 /* Also frees the new blocks, unless it was applied. */

@@ -46,18 +46,19 @@ static bool is_at_edge(const struct territory *target, uint64_t value)
 static void add(struct pointers *pointers, const struct holder *holder, size_t at,
                 struct territory *target, uint8_t flags)
 {
-    struct found_pointer found = {
-        .spot = {holder_refer(pointers->atlas, holder), holder->offset + (int64_t)(at * sizeof(word))},
-        .value = holder->words[at],
-        .target = target,
-        .flags = flags | (target ? POINTER_HAS_TARGET : 0),
-        .in_new_block = !holder->object && holder->territory->is_new};
+    struct found_pointer found = {.spot = {holder_refer(pointers->atlas, holder),
+                                           holder->offset + (int64_t)(at * sizeof(word))},
+                                  .value = holder->words[at],
+                                  .target = target,
+                                  .flags = flags | (target ? POINTER_HAS_TARGET : 0),
+                                  .in_new_block = !holder->object && holder->territory->is_new};
     bytes_put(&pointers->found, &found, sizeof found);
 }
 
 static bool is_pointer(const struct holder *holder, size_t at, const struct territory *target)
 {
-    return !word_is_integers(holder->words, holder->count, at, is_at_edge(target, holder->words[at]));
+    return !word_is_integers(holder->words, holder->count, at,
+                             is_at_edge(target, holder->words[at]));
 }
 
 void pointers_scan_changed(struct pointers *pointers, const struct holder *holder, size_t first,
@@ -102,7 +103,8 @@ static bool needs_translation(const struct found_pointer *found)
 {
     const struct territory *target = found->target;
     return !(found->flags & POINTER_CANARY) &&
-           (!target || (target->kind == REFERENCE_OBJECT && found->value != target->region.address));
+           (!target ||
+            (target->kind == REFERENCE_OBJECT && found->value != target->region.address));
 }
 
 static struct places *places_of(const struct translations *translations, uint64_t value)
@@ -181,7 +183,8 @@ static void put_pointer(struct bytes *out, struct atlas *atlas, const struct fou
     if (found->target) {
         const struct territory *target = found->target;
         uintptr_t base = target == &atlas->stack ? entry_stack_top : target->region.address;
-        put_spot(out, (struct spot){atlas_refer(atlas, found->target), (int64_t)(found->value - base)});
+        put_spot(out,
+                 (struct spot){atlas_refer(atlas, found->target), (int64_t)(found->value - base)});
     }
     for (unsigned i = 0; i < count; i++)
         put_spot(out, places->spots[i]);
@@ -202,8 +205,8 @@ bool pointers_write(struct pointers *pointers, struct bytes *out)
             needs_translation(&all[i]) ? places_of(&translations, all[i].value) : NULL;
         /* With nothing to go by, a live pointer stays as the relaunch has it; any other word is
          * data, or points to nothing. */
-        bool is_data = places && !all[i].target && !places->count &&
-                       (!places->mapped || all[i].in_new_block);
+        bool is_data =
+            places && !all[i].target && !places->count && (!places->mapped || all[i].in_new_block);
         if (!is_data)
             put_pointer(out, pointers->atlas, &all[i], places);
     }

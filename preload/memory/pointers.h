@@ -7,8 +7,8 @@
 struct holder {
     const word *words;
     size_t count;
-    int64_t offset; /* of words[0] */
-    const struct object *object;  /* one of */
+    int64_t offset;              /* of words[0] */
+    const struct object *object; /* one of */
     struct territory *territory; /* these */
 };
 

@@ -6,11 +6,11 @@
 
 /* What an edit changes or a pointer points into. References are numbered as they are listed. */
 enum reference_kind {
-    REFERENCE_OBJECT = 0,    /* of the baseline */
-    REFERENCE_IMAGE = 1,     /* a module or a thread-local area */
+    REFERENCE_OBJECT = 0, /* of the baseline */
+    REFERENCE_IMAGE = 1,  /* a module or a thread-local area */
     REFERENCE_NEW_BLOCK = 2,
-    REFERENCE_HANDLE = 3,    /* an MPI object, where handles are addresses */
-    REFERENCE_STACK = 4,     /* offsets count from its top, and are negative */
+    REFERENCE_HANDLE = 3, /* an MPI object, where handles are addresses */
+    REFERENCE_STACK = 4,  /* offsets count from its top, and are negative */
     REFERENCE_REGISTERS = 5,
 };
 

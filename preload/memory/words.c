@@ -10,7 +10,8 @@ enum {
 bool words_hold_address(const word *words, size_t count)
 {
     /* On upper halves and without a branch, which compilers turn into vector code. */
-    const uint32_t lowest = PROCESSOR_LOWEST_ADDRESS >> 32, highest = PROCESSOR_HIGHEST_ADDRESS >> 32;
+    const uint32_t lowest = PROCESSOR_LOWEST_ADDRESS >> 32,
+                   highest = PROCESSOR_HIGHEST_ADDRESS >> 32;
     uint32_t found = 0;
     for (size_t i = 0; i < count; i++)
         found |= (uint32_t)(words[i] >> 32) - lowest < highest - lowest;

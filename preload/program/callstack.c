@@ -81,5 +81,6 @@ bool callstack_walk(uintptr_t stack_pointer, struct callstack *stack)
 
 size_t callstack_sample(uintptr_t *return_addresses, size_t capacity)
 {
-    return unwind.backtrace ? (size_t)unwind.backtrace((void **)return_addresses, (int)capacity) : 0;
+    return unwind.backtrace ? (size_t)unwind.backtrace((void **)return_addresses, (int)capacity)
+                            : 0;
 }

@@ -8,10 +8,10 @@
 enum { CALLSTACK_MAX_DEPTH = 128 };
 
 struct callstack {
-    size_t depth;                                     /* main's frame is the last */
-    uintptr_t return_addresses[CALLSTACK_MAX_DEPTH];  /* into each frame */
-    uintptr_t stack_pointers[CALLSTACK_MAX_DEPTH];    /* of each frame */
-    const uintptr_t *saved_at[CALLSTACK_MAX_DEPTH];   /* where each return address is kept */
+    size_t depth;                                    /* main's frame is the last */
+    uintptr_t return_addresses[CALLSTACK_MAX_DEPTH]; /* into each frame */
+    uintptr_t stack_pointers[CALLSTACK_MAX_DEPTH];   /* of each frame */
+    const uintptr_t *saved_at[CALLSTACK_MAX_DEPTH];  /* where each return address is kept */
     struct processor_state innermost;
 };
 

@@ -82,7 +82,8 @@ bool dynamic_needs(const struct module *module, const char *prefix)
 {
     const char *names = (const char *)dynamic_address(module, DT_STRTAB);
     size_t length = strlen(prefix);
-    for (const ElfW(Dyn) *entry = dynamic_section(module); names && entry->d_tag != DT_NULL; entry++)
+    for (const ElfW(Dyn) *entry = dynamic_section(module); names && entry->d_tag != DT_NULL;
+         entry++)
         if (entry->d_tag == DT_NEEDED && strncmp(names + entry->d_un.d_val, prefix, length) == 0)
             return true;
     return false;

@@ -13,11 +13,11 @@ static const char *const binding_names[] = {"libmpi_mpifh", "libmpi_usempi", "li
                                             "libmpicxx"};
 
 static const char *const runtime_names[] = {
-    "ld-linux",   "linux-vdso", "libc.so",     "libm.so",     "libmvec.",  "libpthread.",
-    "libdl.",     "librt.",     "libnss_",     "libgcc_s.",   "libunwind", "libmpi.",
-    "libmpich.",  "mca_",       "libmca_",     "libpmix",     "libuct",    "libucp",
-    "libgfortran", "libgomp.",  "libomp.",     "libiomp5.",   "libifcore", "libopenblas",
-    "libblas.",   "liblapack.", "libblis",     "libmkl_",     "libasan.",  "libubsan."};
+    "ld-linux",    "linux-vdso", "libc.so", "libm.so",   "libmvec.",  "libpthread.",
+    "libdl.",      "librt.",     "libnss_", "libgcc_s.", "libunwind", "libmpi.",
+    "libmpich.",   "mca_",       "libmca_", "libpmix",   "libuct",    "libucp",
+    "libgfortran", "libgomp.",   "libomp.", "libiomp5.", "libifcore", "libopenblas",
+    "libblas.",    "liblapack.", "libblis", "libmkl_",   "libasan.",  "libubsan."};
 
 /* Containers and streams live in these, so they are the program's whoever else needs them. */
 static const char *const cxx_names[] = {"libstdc++.", "libc++"};
@@ -154,7 +154,8 @@ const struct module_list *modules_refresh(void)
         dl_iterate_phdr(add_module, &survey);
         qsort(list->modules, list->count, sizeof(struct module), compare_modules);
         for (size_t i = 0; i < list->count; i++)
-            if (list->modules[i].role != MODULE_PROGRAM && !find_in(current, list->modules[i].begin))
+            if (list->modules[i].role != MODULE_PROGRAM &&
+                !find_in(current, list->modules[i].begin))
                 spread_runtime(list, &list->modules[i]);
         current = list;
         loader_changes = survey.changes;

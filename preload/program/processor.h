@@ -9,7 +9,10 @@
 #define PROCESSOR_REGISTERS 6
 /* For libunwind, in the order that processor_jump loads them. */
 #define PROCESSOR_CALLEE_SAVED                                                                     \
-    {UNW_X86_64_RBX, UNW_X86_64_RBP, UNW_X86_64_R12, UNW_X86_64_R13, UNW_X86_64_R14, UNW_X86_64_R15}
+    {                                                                                              \
+        UNW_X86_64_RBX, UNW_X86_64_RBP, UNW_X86_64_R12, UNW_X86_64_R13, UNW_X86_64_R14,            \
+            UNW_X86_64_R15                                                                         \
+    }
 /* Where Linux puts whatever it randomises, with or without a limit on the stack. */
 #define PROCESSOR_LOWEST_ADDRESS (UINT64_C(1) << 43)
 #define PROCESSOR_HIGHEST_ADDRESS (UINT64_C(1) << 47)

@@ -224,6 +224,22 @@ static void describe_in(const struct image *image, uintptr_t return_address, cha
         snprintf(text, size, "%s", position);
 }
 
+bool symbols_find_around(struct symbols *symbols, uintptr_t address, struct address_range *found)
+{
+    struct symbol symbol;
+    images_refresh(&symbols->images);
+    for (const struct image *image = first_image(symbols); image; image = next(symbols, image)) {
+        if (!image_holds(image, address, PF_W))
+            continue;
+        for (struct symbol_cursor cursor = {0}; image_next_symbol(image, &cursor, &symbol);) {
+            *found = symbol.range;
+            if (symbol.type == STT_OBJECT && found->begin <= address && address < found->end)
+                return true;
+        }
+    }
+    return false;
+}
+
 void symbols_describe(struct symbols *symbols, uintptr_t return_address, char *text, size_t size)
 {
     snprintf(text, size, "0x%" PRIxPTR, return_address);

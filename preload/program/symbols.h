@@ -27,6 +27,9 @@ void symbols_close(struct symbols *symbols);
 bool symbols_find_data(struct symbols *symbols, const struct place *place,
                        struct address_range *found, struct error *error);
 
+/* The variable that holds an address. */
+bool symbols_find_around(struct symbols *symbols, uintptr_t address, struct address_range *found);
+
 /* For the kinds that name code. An offset counts from the module's load bias, as addr2line's does.
  * It is an entry, and for code_place_holds a return address. An entry may be listed twice. */
 bool symbols_find_code(struct symbols *symbols, const struct place *place, struct code_place *found,

@@ -1,0 +1,95 @@
+#include "preload/job.h"
+
+#include "base/clock.h"
+#include "base/hash.h"
+#include "preload/memory/heap.h"
+#include "preload/program/callstack.h"
+#include "preload/program/entry.h"
+#include "preload/program/modules.h"
+
+#include <dlfcn.h>
+#include <errno.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <unistd.h>
+
+struct job job;
+
+void job_exit(const struct team *team, int status)
+{
+    REAL(Barrier)(team->comm);
+    if (team->size < job.world.size)
+        REAL(Abort)(MPI_COMM_WORLD, status);
+    /* Without this, launchers report a crash in place of the status. */
+    REAL(Finalize)();
+    _exit(status);
+}
+
+void job_require(bool ok, struct error *error)
+{
+    if (team_agree(&job.world, ok, error))
+        return;
+    if (job.world.rank == 0)
+        log_error("%s", error->text);
+    job_exit(&job.world, STATUS_BAD_SETTING);
+}
+
+static bool read_wishes(struct error *error)
+{
+    struct settings *settings = &job.settings;
+    if (!settings_read(settings, environ, error) ||
+        (settings->registration[0] &&
+         !registration_read(job.registration, settings->registration, error)))
+        return false;
+    job.mode = settings->has_resume           ? settings->resume
+               : job.registration->has_resume ? job.registration->resume
+                                              : RESUME_EXACT;
+    return registration_suits(job.registration, job.mode, error);
+}
+
+static bool can_store_memory(struct error *error)
+{
+    if (dlsym(RTLD_DEFAULT, "Py_IsInitialized"))
+        return failure(error, "the program runs in Python, whose state libtlc cannot rebuild");
+    if (!heap_is_tracked(error) || !callstack_load(error))
+        return false;
+    return entry_stack_top ||
+           failure(error, "MPI_Init is not called from main's thread, under main");
+}
+
+/* Ranks may run different programs, in any number; the key does not depend on how many. */
+static uint64_t make_launch_key(void)
+{
+    uint64_t own = hash_mix(modules_hash_program(), entry_hash_arguments());
+    uint64_t extremes[2] = {own >> 1, ~own >> 1};
+    REAL(Allreduce)(MPI_IN_PLACE, extremes, 2, MPI_INT64_T, MPI_MAX, job.world.comm);
+    return hash_mix(extremes[0], extremes[1]);
+}
+
+void job_start(void)
+{
+    struct error error = {"out of memory"};
+    MPI_Comm comm;
+    REAL(Comm_dup)(MPI_COMM_WORLD, &comm);
+    job.world = team_of(comm);
+    job.started = clock_seconds();
+    job.registration = calloc(1, sizeof *job.registration);
+    snprintf(job.program, sizeof job.program, "%s", program_invocation_short_name);
+    job_require(job.registration && (job.world.rank != 0 || read_wishes(&error)), &error);
+    team_share(&job.world, &job.settings, sizeof job.settings);
+    team_share(&job.world, &job.mode, sizeof job.mode);
+    team_share(&job.world, job.program, sizeof job.program);
+    if (job.settings.registration[0])
+        team_share(&job.world, job.registration, sizeof *job.registration);
+    log_configure(job.settings.log, job.world.rank == 0);
+    job.launch_key = make_launch_key();
+    if (team_agree(&job.world, can_store_memory(&error), &error))
+        return;
+    job.untracked = error;
+    heap_stop();
+}
+
+enum codec_kind job_lossless_codec(void)
+{
+    return job.settings.codec == CODEC_LOSSY ? CODEC_LOSSLESS : job.settings.codec;
+}

@@ -1,0 +1,123 @@
+/* The library's life in a rank, from MPI_Init to MPI_Finalize: what mpiwrap calls. */
+#include "preload/interrupts.h"
+#include "preload/loop.h"
+#include "preload/memory/heap.h"
+#include "preload/program/callstack.h"
+#include "preload/program/modules.h"
+#include "preload/reach.h"
+#include "preload/tracing.h"
+#include "preload/vectors/vectors.h"
+
+#include <fenv.h>
+
+/* Large blocks that are allocated before MPI_Init need their call stacks too. */
+__attribute__((constructor)) static void load_unwinder(void)
+{
+    if (modules_linked_with_mpi())
+        callstack_load(NULL);
+}
+
+/* The program may trap floating-point exceptions, or report at its end which were raised. */
+#define WITH_OWN_ARITHMETIC(statement)                                                             \
+    do {                                                                                           \
+        fenv_t environment;                                                                        \
+        feholdexcept(&environment);                                                                \
+        statement;                                                                                 \
+        fesetenv(&environment);                                                                    \
+    } while (0)
+
+static void starting(void)
+{
+    modules_expect_plugins(true);
+}
+
+static void read_registration(const struct strategy *strategy)
+{
+    struct error error;
+    struct symbols *symbols = symbols_open(&error);
+    job_require(symbols && tracing_start(symbols, &error) && vectors_start(symbols, &error) &&
+                    strategy->start(symbols, &error),
+                &error);
+}
+
+static void start(void)
+{
+    reach_call_roll();
+    job_start();
+    meetings_start();
+    modules_expect_plugins(false);
+    const struct strategy *strategy =
+        job.mode == RESUME_RESTART ? &restart_strategy : &in_place_strategy;
+    read_registration(strategy);
+    loop_start(strategy);
+    interrupts_start();
+    call_state.active = true;
+}
+
+static void started(void)
+{
+    WITH_OWN_ARITHMETIC(start());
+}
+
+/* A program that was told to terminate may end in good order without having finished. */
+static void finish(void)
+{
+    meetings_finish();
+    loop_finish();
+    sessions_close(team_all(&job.world, !interrupts_was_terminated()));
+    REAL(Comm_free)(&job.world.comm);
+    heap_stop();
+    interrupts_finish();
+}
+
+static void finishing(void)
+{
+    WITH_OWN_ARITHMETIC(finish());
+}
+
+static void passed(void)
+{
+    if (loop_reads_values())
+        WITH_OWN_ARITHMETIC(loop_passed());
+    else
+        loop_passed();
+}
+
+static void vote(struct meeting *meeting)
+{
+    WITH_OWN_ARITHMETIC(loop_vote(meeting));
+}
+
+static void met(struct meeting *meeting)
+{
+    WITH_OWN_ARITHMETIC(loop_met(meeting));
+}
+
+static void allocated(const struct call *call, void *memory, size_t size)
+{
+    struct caller caller = {call->return_address, call->stack_pointer};
+    if (memory && !job.untracked.text[0])
+        heap_adopt((struct block){(uintptr_t)memory, size, .kind = BLOCK_MPI}, caller);
+}
+
+/* A block that a resume has made in its place is from malloc. */
+static bool released(void *memory)
+{
+    struct block block;
+    bool is_mpis = !blocks_find((uintptr_t)memory, &block) || block.kind == BLOCK_MPI;
+    heap_release((uintptr_t)memory);
+    return is_mpis;
+}
+
+const struct listener listener = {
+    .starting = starting,
+    .started = started,
+    .finishing = finishing,
+    .trace = tracing_trace,
+    .passed = passed,
+    .vote = vote,
+    .met = met,
+    .cannot_meet = loop_cannot_meet,
+    .allocated = allocated,
+    .released = released,
+};

@@ -1,0 +1,82 @@
+#include "preload/vectors/debts.h"
+
+#include <math.h>
+
+struct debt {
+    struct extent extent;
+    enum value_type type;
+    double error_rms;
+    struct motion motion;
+};
+
+static struct bytes debts;
+
+static struct debt *debt_at(size_t index)
+{
+    return index < BYTES_COUNT(debts, struct debt) ? &BYTES_ITEMS(debts, struct debt)[index] : NULL;
+}
+
+void debts_add(struct span span, enum value_type type, double error_rms)
+{
+    for (size_t i = 0; debt_at(i); i++) {
+        struct debt *debt = debt_at(i);
+        if (span.size && debt->extent.span.address == span.address) {
+            debt->error_rms = hypot(debt->error_rms, error_rms);
+            return;
+        }
+    }
+    struct debt debt = {.extent = extent_of(span), .type = type, .error_rms = error_rms};
+    bytes_put(&debts, &debt, sizeof debt);
+}
+
+void debts_sample(void)
+{
+    for (size_t i = 0; debt_at(i); i++) {
+        struct debt *debt = debt_at(i);
+        if (extent_is_alive(&debt->extent))
+            motion_sample(&debt->motion, debt->extent.span, debt->type);
+    }
+}
+
+void debts_save(struct bytes *record, struct bytes *marks)
+{
+    bytes_put_varint(record, BYTES_COUNT(debts, struct debt));
+    for (size_t i = 0; debt_at(i); i++) {
+        struct debt *debt = debt_at(i);
+        struct span mark = extent_is_alive(&debt->extent) ? debt->extent.span : (struct span){0};
+        bytes_put(marks, &mark, sizeof mark);
+        bytes_put_varint(record, debt->extent.span.size);
+        bytes_put_u8(record, (uint8_t)debt->type);
+        bytes_put_f64(record, debt->error_rms);
+        bytes_put_f64(record, debt->motion.step_square);
+    }
+}
+
+void debts_restore(struct reader *record,
+                   uintptr_t (*mark)(void *context, size_t index, size_t size), void *context)
+{
+    debts.size = 0;
+    for (size_t i = 0, count = reader_count(record); i < count; i++) {
+        size_t size = reader_varint(record);
+        struct debt debt = {.type = reader_u8(record) % (VALUE_C128 + 1)};
+        uintptr_t address = mark(context, i, size);
+        debt.error_rms = reader_f64(record);
+        debt.motion.step_square = reader_f64(record);
+        if (address)
+            debt.extent = extent_of((struct span){address, size});
+        else
+            debt.motion.sampled_size = size;
+        bytes_put(&debts, &debt, sizeof debt);
+    }
+}
+
+bool debts_are_negligible(const struct team *team)
+{
+    struct team sharers = team_for_count(team, BYTES_COUNT(debts, struct debt));
+    bool negligible = !debts.failed;
+    for (size_t i = 0; debt_at(i); i++) {
+        struct debt *debt = debt_at(i);
+        negligible &= debt->error_rms <= motion_agree(&sharers, &debt->motion, debt->type).step;
+    }
+    return team_all(team, negligible);
+}

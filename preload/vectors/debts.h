@@ -1,0 +1,21 @@
+/* Errors that a resume has put into a loop which may never correct them. CG does not read x again,
+ * so its residual falls however wrong x is. The answer is as good as the solver believes only if
+ * the errors are smaller than its last step. */
+#pragma once
+
+#include "preload/vectors/selection.h"
+
+/* Independent errors at one address add in squares. */
+void debts_add(struct span span, enum value_type type, double error_rms);
+
+/* At each pass of the boundary. */
+void debts_sample(void);
+
+/* They pass to the next checkpoint, with a mark for each. */
+void debts_save(struct bytes *record, struct bytes *marks);
+/* `mark` gives the address of the Nth of those, or 0. */
+void debts_restore(struct reader *record,
+                   uintptr_t (*mark)(void *context, size_t index, size_t size), void *context);
+
+/* Collective, when the program ends. */
+bool debts_are_negligible(const struct team *team);
