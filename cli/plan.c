@@ -212,7 +212,9 @@ static void print_schemes(const json_t *plan)
     else if (limit < 0)
         puts("Lossy checkpoints do not pay, even with none (Theorem 1).");
     else if (json_object_get(schemes, "lossy"))
-        puts("For the number up to which they pay, give --iteration and --checkpoint.");
+        printf("For the number up to which they pay, give %s.\n",
+               isnan(number_at(plan, "iteration_s")) ? "--iteration and --checkpoint"
+                                                     : "--checkpoint");
 }
 
 static void print_plan(const json_t *plan)

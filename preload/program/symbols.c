@@ -53,24 +53,26 @@ static void explain_miss(const struct symbols *symbols, const struct place *plac
                          struct error *error)
 {
     struct query query = query_of(place->name);
-    struct nearest nearest = {0};
+    struct nearest nearest = {0}, in_libraries = {0};
     error_set(error, "the program has no such %s",
               type == STT_OBJECT ? "global or static variable"
               : type == STT_FUNC ? "function"
                                  : "source file");
     for (const struct image *image = first_image(symbols); image; image = next(symbols, image)) {
+        struct nearest *list = image->is_executable ? &nearest : &in_libraries;
         if (image->searched && type == STT_FILE)
-            offer_source_files(image, place->name, &nearest);
+            offer_source_files(image, place->name, list);
         else if (image->searched)
-            offer_symbols(image, &query, type, &nearest);
+            offer_symbols(image, &query, type, list);
         if (image->is_executable && type == STT_FUNC)
-            offer_inlined_functions(image, &query, &nearest);
-        if (nearest.count && image->is_executable)
-            break;
-        /* Among a library's thousands of names, only a close one means anything. */
-        while (nearest.count && nearest.distance[nearest.count - 1] > 1 + strlen(query.word) / 8)
-            nearest.count--;
+            offer_inlined_functions(image, &query, list);
     }
+    /* Among the libraries' thousands of names, only a close one means anything. */
+    while (in_libraries.count &&
+           in_libraries.distance[in_libraries.count - 1] > 1 + strlen(query.word) / 8)
+        in_libraries.count--;
+    if (in_libraries.count && (!nearest.count || in_libraries.distance[0] < nearest.distance[0]))
+        nearest = in_libraries;
     nearest_append(&nearest, error);
     const struct image *executable = first_image(symbols);
     if (!executable)
