@@ -6,6 +6,7 @@
 #include "preload/program/callstack.h"
 #include "preload/program/entry.h"
 #include "preload/program/modules.h"
+#include "preload/slurm.h"
 
 #include <dlfcn.h>
 #include <errno.h>
@@ -41,6 +42,9 @@ static bool read_wishes(struct error *error)
         (settings->registration[0] &&
          !registration_read(job.registration, settings->registration, error)))
         return false;
+    const char *walltime = getenv("TLC_WALLTIME");
+    if (!settings->deadline && !(walltime && *walltime))
+        settings->deadline = slurm_ask_end_time();
     job.mode = settings->has_resume           ? settings->resume
                : job.registration->has_resume ? job.registration->resume
                                               : RESUME_EXACT;

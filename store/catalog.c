@@ -258,15 +258,14 @@ bool catalog_remove(struct catalog_problem *problem, struct error *error)
         folder_close(&folder);
         return false;
     }
-    const struct ledger nothing = {0};
     bool removed = true;
     for (size_t i = 0; i < problem->checkpoint_count; i++) {
         struct folder node;
         open_on_node(&node, problem, &problem->checkpoints[i]);
-        removed &= ledger_sweep(&nothing, 0, &node, AT_NODES, error);
+        removed &= ledger_sweep(NULL, 0, &node, AT_NODES, error);
         folder_discard(&node);
     }
-    removed &= ledger_sweep(&nothing, 0, &folder, AT_SHARED, error);
+    removed &= ledger_sweep(NULL, 0, &folder, AT_SHARED, error);
     owner_forget(&folder, problem->generation);
     owner_release(&ownership);
     folder_discard(&folder);

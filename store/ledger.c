@@ -131,7 +131,7 @@ bool ledger_sweep(const struct ledger *ledger, uint64_t problem, const struct fo
                   unsigned place, struct error *error)
 {
     /* A ledger that ran out of memory may lack the very checkpoint that matters. */
-    if (ledger->records.failed)
+    if (ledger && ledger->records.failed)
         return failure(error, "out of memory");
     struct bytes files = {0};
     bool swept = folder_list(folder, &files, error);
@@ -139,9 +139,9 @@ bool ledger_sweep(const struct ledger *ledger, uint64_t problem, const struct fo
     for (int manifests = 1; manifests >= 0; manifests--)
         for (size_t i = 0; i < BYTES_COUNT(files, struct file_name); i++) {
             const struct file_name *name = &BYTES_ITEMS(files, struct file_name)[i];
-            if ((name->kind == FILE_MANIFEST) == manifests &&
-                !is_kept(ledger_find(ledger, problem, name->id), name->kind, place) &&
-                !folder_remove(folder, name))
+            bool kept = ledger ? is_kept(ledger_find(ledger, problem, name->id), name->kind, place)
+                               : name->kind == FILE_OWNER;
+            if ((name->kind == FILE_MANIFEST) == manifests && !kept && !folder_remove(folder, name))
                 swept = folder_failure(folder, name, "remove", error);
         }
     bytes_free(&files);

@@ -225,7 +225,8 @@ bool store_own_problem(struct store *store, struct error *error)
     return true;
 }
 
-static void sweep_folders(struct store *store, const struct ledger *ledger, bool for_good)
+/* With no ledger, for good. */
+static void sweep_folders(struct store *store, const struct ledger *ledger)
 {
     struct problem_name name = store->problem.name;
     struct error error;
@@ -238,14 +239,14 @@ static void sweep_folders(struct store *store, const struct ledger *ledger, bool
         return;
     if (!ledger_sweep(ledger, name.problem, &node, AT_NODES, &error))
         log_warning("%s", error.text);
-    (for_good ? folder_discard : folder_close)(&node);
+    (ledger ? folder_close : folder_discard)(&node);
 }
 
 void store_sweep(struct store *store)
 {
     /* Also the barrier that keeps files from going under a rank that is slower than the rest. */
     if (team_all(&store->team, store->team.rank != 0 || owner_still_holds(&store->ownership)))
-        sweep_folders(store, &store->ledger, false);
+        sweep_folders(store, &store->ledger);
 }
 
 static bool may_remove(struct store *store, struct free_problem *problem)
@@ -264,23 +265,12 @@ bool store_journal_path(const struct store *store, char *path, size_t size)
                                                   store->problem.name.text, name.text) < size;
 }
 
-static void remove_journals(const struct folder *folder)
-{
-    struct bytes files = {0};
-    folder_list(folder, &files, NULL);
-    for (size_t i = 0; i < BYTES_COUNT(files, struct file_name); i++)
-        if (BYTES_ITEMS(files, struct file_name)[i].kind == FILE_JOURNAL)
-            folder_remove(folder, &BYTES_ITEMS(files, struct file_name)[i]);
-    bytes_free(&files);
-}
-
 static void remove_problem(struct store *store)
 {
     if (!team_all(&store->team, store->team.rank != 0 || may_remove(store, &store->problem)))
         return;
     team_share(&store->team, &store->problem, sizeof store->problem);
-    sweep_folders(store, &(struct ledger){0}, true);
-    remove_journals(&store->owned);
+    sweep_folders(store, NULL);
     owner_release(&store->ownership);
     owner_forget(&store->owned, store->problem.generation);
     folder_discard(&store->owned);

@@ -2,7 +2,7 @@
 import re
 import shutil
 
-from harness import Program, built
+from harness import LIBRARY, Program, built
 
 
 def driver(*steps, ranks=2):
@@ -10,7 +10,8 @@ def driver(*steps, ranks=2):
 
 
 def start(job, *steps, ranks=2, **variables):
-    return job.start(driver(*steps, ranks=ranks), **{"LD_PRELOAD": None, **variables})
+    preload = faults_library() if "FAULT" in variables else None
+    return job.start(driver(*steps, ranks=ranks), LD_PRELOAD=preload, **variables)
 
 
 def drive(job, *steps, **variables):
@@ -85,7 +86,15 @@ def lose_nodes(job, nodes):
         shutil.rmtree(node_folder(job, node))
 
 
+def faults_library():
+    return built("tests/store/libstore_faults.so")
+
+
+def preload_with_faults():
+    """For all launches of a solver, since its libraries are part of what names a problem."""
+    return f"{LIBRARY}:{faults_library()}"
+
+
 def faults(fault, **details):
     """Variables for tests/store/faults.c: faults("eio", rank=1, at=3)."""
-    return {"LD_PRELOAD": built("tests/store/libstore_faults.so"), "FAULT": fault,
-            **{f"FAULT_{name.upper()}": value for name, value in details.items()}}
+    return {"FAULT": fault, **{f"FAULT_{name.upper()}": value for name, value in details.items()}}

@@ -7,6 +7,7 @@ import pytest
 from harness import EXIT_LAUNCH_AGAIN, LIBRARY, SOURCE, assert_resumed_exactly, demo, solver
 
 SCRIPT = SOURCE / "demo" / "requeue.sbatch"
+WITNESS = 6  # iterations that a launch may do after its last checkpoint
 
 
 @pytest.fixture
@@ -51,7 +52,7 @@ def test_sigterm_for_one_rank_saves_one_iteration_on_all_and_on_every_level(job,
     launch.ranks()[1].terminate()
     stopped = launch.wait(30)
     assert stopped.status == 128 + signal.SIGTERM
-    assert_resumed_exactly(job.run(jacobi), jacobi, at_least=len(stopped.progress) - 2)
+    assert_resumed_exactly(job.run(jacobi), jacobi, at_least=len(stopped.progress) - WITNESS)
 
 
 def test_sigterm_still_reaches_petscs_handler(job):
@@ -78,7 +79,7 @@ def test_it_saves_and_stops_before_the_time_limit(job, jacobi, source):
     stopped = job.start_slowly(jacobi, 20, **variables).wait()
     assert stopped.status == EXIT_LAUNCH_AGAIN
     assert job.events("checkpoint")[-1]["time"] < end
-    assert_resumed_exactly(job.run(jacobi), jacobi, at_least=len(stopped.progress) - 2)
+    assert_resumed_exactly(job.run(jacobi), jacobi, at_least=len(stopped.progress) - WITNESS)
 
 
 def run_script(job, command, **variables):

@@ -9,8 +9,8 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from harness import LIBRARY, Job, assert_resumed_exactly, demo, reference
-from storage import drive, faults, numbers, on_nodes, start
+from harness import Job, assert_resumed_exactly, demo, reference
+from storage import drive, faults, numbers, on_nodes, preload_with_faults, start
 
 FAULTS_OF = {
     "write": ["kill", "kill-after", "enospc", "eio", "short", "torn"],
@@ -25,7 +25,7 @@ def operations(job, launch, rank):
     """Those of the second checkpoint, in an undisturbed launch."""
     log = job.scratch / "operations"
     log.unlink(missing_ok=True)
-    launch(job, faults("none", rank=rank, log=log, **{"from": "/000002-"}))
+    launch(job, faults("none", rank=rank, log=log, since="/000002-"))
     lines = log.read_text().splitlines()
     end = next((i for i, line in enumerate(lines) if "/000003-" in line), len(lines))
     return [line.split()[0] for line in lines[:end]]
@@ -42,7 +42,7 @@ def each_fault(job, launch, relaunch, ranks, in_turn):
         trial = fresh_job(f"{rank}-{at}-{fault}")
         log = trial.scratch / "operations"
         try:
-            first = launch(trial, faults(fault, rank=rank, at=at, log=log, **{"from": "/000002-"}))
+            first = launch(trial, faults(fault, rank=rank, at=at, log=log, since="/000002-"))
             assert "struck" in log.read_text(), case
             return relaunch(trial, first, fault)
         finally:
@@ -67,7 +67,7 @@ def test_under_a_solver(job):
     reference(cg)
 
     def launch(trial, variables):
-        variables["LD_PRELOAD"] = f"{LIBRARY}:{variables['LD_PRELOAD']}"
+        trial.variables["LD_PRELOAD"] = preload_with_faults()
         return trial.fail(cg, at=27, every=10, TLC_KEEP=1, TLC_WRITE="blocking", **variables)
 
     def relaunch(trial, first, fault):

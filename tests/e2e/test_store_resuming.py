@@ -4,18 +4,13 @@ import subprocess
 
 import pytest
 
-from harness import LIBRARY, assert_resumed_exactly, assert_undisturbed, demo
-from storage import DAMAGE, faults, files, sequences
+from harness import assert_resumed_exactly, assert_undisturbed, demo
+from storage import DAMAGE, faults, files, preload_with_faults, sequences
 
 
 @pytest.fixture
 def jacobi():
     return demo("jacobi", "--size", 12)
-
-
-def suffering(fault, **details):
-    variables = faults(fault, **details)
-    return {**variables, "LD_PRELOAD": f"{LIBRARY}:{variables['LD_PRELOAD']}"}
 
 
 def saved(job):
@@ -59,9 +54,9 @@ def test_only_repeated_crashes_set_a_checkpoint_aside(job, jacobi):
 
 @pytest.mark.parametrize("operation", ["write", "rename"])
 def test_a_disk_that_stays_bad_on_one_rank_costs_a_warning(job, jacobi, operation):
+    job.variables["LD_PRELOAD"] = preload_with_faults()
     failing = job.fail(jacobi, at=230, every=20, TLC_KEEP=1, TLC_WRITE="blocking",
-                       **suffering("enospc", rank=1, only=f"{operation} *", at="1+",
-                                   **{"from": "/000002-"}))
+                       **faults("enospc", rank=1, only=f"{operation} *", at="1+", since="/000002-"))
     assert failing.said("No space left") and len(failing.progress) > 200
     assert len(failing.warnings) <= 3, "ten failures need not be told ten times"
     assert sequences(job.directory) == [1]

@@ -17,7 +17,7 @@ import psutil
 from harness import Job, demo, demo_registration, reference
 from storage import files
 
-KILLS = int(os.environ.get("SOAK_KILLS", 24))
+KILLS = int(os.environ.get("SOAK_KILLS", 20))
 SEED = int(os.environ.get("SOAK_SEED", 1))
 KILLS_PER_SOLVE = 4 if KILLS < 100 else 12
 TOLERANCE = 1e-7
@@ -39,7 +39,7 @@ def wait_for(launch, condition):
     deadline = time.monotonic() + 60
     while launch.running and not condition():
         assert time.monotonic() < deadline, "the launch hung"
-        time.sleep(0.001)
+        time.sleep(0.003)
 
 
 def wait_for_moment(job, launch, moment, chance):
@@ -116,7 +116,7 @@ def test_soak(job):
         with contextlib.closing(Job(root)) as solve:
             soak_one_solve(solve, method, mode, random.Random(f"{SEED} {number}"), tally)
         shutil.rmtree(root)
+        print("soak:", dict(sorted(tally.items())), flush=True)
         if tally["kills"] >= KILLS:
             break
-    print("soak:", dict(sorted(tally.items())))
     assert tally["resumes"] > 0

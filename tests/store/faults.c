@@ -1,7 +1,7 @@
 /* A preload that makes the file system misbehave under a problem's folders.
  *
  *   FAULT_RANK    the rank that suffers; all if unset
- *   FAULT_FROM    count operations from the first on a file whose name holds this text
+ *   FAULT_SINCE   count operations from the first on a file whose name holds this text
  *   FAULT_ONLY    count only operations whose line (see FAULT_LOG) matches this glob
  *   FAULT_AT      strike the Nth operation counted, from 1; "N+" for all from then on
  *   FAULT         kill, kill-after, enospc, eio, short, torn (short, then full), or slow
@@ -65,7 +65,7 @@ static bool strikes(const char *operation, int descriptor, const char *name)
     snprintf(line, sizeof line, "%s %s%s%s", operation, path, *name ? "/" : "", name);
     if (!is_in_store(line))
         return false;
-    if (strstr(line, setting("FAULT_FROM", "")))
+    if (strstr(line, setting("FAULT_SINCE", "")))
         counting = true;
     if (!counting || fnmatch(setting("FAULT_ONLY", "*"), line, 0) != 0)
         return false;
