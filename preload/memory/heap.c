@@ -29,6 +29,8 @@ static struct {
 
 static bool has_blocks;
 static atomic_bool tracking, settled;
+static _Atomic uintptr_t agent;
+static THREAD_LOCAL bool learning_agent;
 
 /* dlsym may allocate while it looks for the allocator. */
 static _Alignas(16) char first_memory[4096];
@@ -87,7 +89,17 @@ static inline bool is_started(void)
 
 bool heap_caller_is_program(struct caller caller)
 {
-    return tracking && modules_is_program(caller.return_address);
+    if (learning_agent)
+        agent = caller.return_address;
+    return tracking &&
+           (caller.return_address == agent || modules_is_program(caller.return_address));
+}
+
+void heap_learn_agent(void (*allocate)(void))
+{
+    learning_agent = true;
+    allocate();
+    learning_agent = false;
 }
 
 /* Most programs allocate through one function, so the depth of the stack tells callers apart. */

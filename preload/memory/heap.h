@@ -26,6 +26,9 @@ void heap_stop(void);
 
 bool heap_caller_is_program(struct caller caller);
 
+/* `allocate` has a run-time call malloc once. What that call site allocates is the program's. */
+void heap_learn_agent(void (*allocate)(void));
+
 /* Records memory that did not come from malloc. `block` has its address, size and kind. */
 void heap_adopt(struct block block, struct caller caller);
 

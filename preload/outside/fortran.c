@@ -1,9 +1,12 @@
 #include "preload/outside/fortran.h"
 
 #include "base/export.h"
+#include "preload/memory/heap.h"
 #include "preload/outside/behind.h"
 #include "preload/outside/files.h"
+#include "preload/program/modules.h"
 
+#include <stdlib.h>
 #include <string.h>
 #include <strings.h>
 
@@ -135,6 +138,25 @@ EXPORT void _gfortran_st_write_done(struct statement *statement)
 {
     BEHIND(_gfortran_st_write_done)(statement);
     transfers--;
+}
+
+typedef void trim_function(size_t *length, char **result, size_t text_length, const char *text);
+
+static void trim_once(void)
+{
+    size_t length = 0;
+    char *result = NULL;
+    RUNTIME(trim_function *, "string_trim")(&length, &result, 1, "x");
+    free(result);
+}
+
+/* Hundreds of intrinsics return arrays that the program may keep. All get them from one internal
+ * function, which serves nothing that the run-time itself keeps. */
+static __attribute__((constructor)) void adopt_results(void)
+{
+    if (modules_linked_with_mpi() && modules_named("libgfortran.") &&
+        RUNTIME(void *, "string_trim"))
+        heap_learn_agent(trim_once);
 }
 
 /* With IOSTAT, so that a failure does not end the program. */
