@@ -50,22 +50,17 @@ static inline double load_value(const uint8_t *at, bool single)
     return value;
 }
 
-static inline uint64_t load_bits(const uint8_t *at, bool single)
-{
-    if (single) {
-        uint32_t bits;
-        memcpy(&bits, at, sizeof bits);
-        return bits;
-    }
-    uint64_t bits;
-    memcpy(&bits, at, sizeof bits);
-    return bits;
-}
-
 static inline void copy_value(void *to, const void *from, bool single)
 {
     if (single)
         memcpy(to, from, sizeof(float));
     else
         memcpy(to, from, sizeof(double));
+}
+
+static inline uint64_t load_bits(const uint8_t *at, bool single)
+{
+    uint64_t bits = 0;
+    copy_value(&bits, at, single);
+    return bits;
 }

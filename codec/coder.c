@@ -132,28 +132,11 @@ static bool read_patches(struct coder *coder, const struct box *box, struct read
     return !in->failed;
 }
 
-/* Begins the sequences and walks the levels; reads if `out` is NULL. */
-static bool walk(struct coder *coder, const struct plan *plan, struct bytes *out,
-                 struct reader codes, struct reader marks)
-{
-    struct levels *levels = &coder->levels;
-    size_t count = box_count(&levels->box), batch = levels_batch(levels);
-    bool marked = plan->quantiser.kind != QUANTISE_ABSOLUTE;
-    coder->marks.size = 0;
-    if (!codes_begin(&levels->codes, coder->kernels, count, batch, out, codes) ||
-        (marked && !codes_begin(&levels->marks, coder->kernels, count, batch,
-                                out ? &coder->marks : NULL, marks)))
-        return false;
-    levels_walk(levels, plan);
-    return codes_end(&levels->codes) && (!marked || codes_end(&levels->marks));
-}
-
 /* Returns false, with the patches left out, if there would be more than `most_patches`. */
 static bool write_predicted(struct coder *coder, const struct box *box, enum quantiser_kind kind,
                             double bound, size_t most_patches, struct bytes *out)
 {
     struct plan plan;
-    const struct reader nothing = {0};
     if (!levels_begin(&coder->levels, coder->kernels, box, true)) {
         coder->out_of_memory = true;
         return true;
@@ -163,7 +146,9 @@ static bool write_predicted(struct coder *coder, const struct box *box, enum qua
     plan_write(&plan, out);
     size_t start = out->size;
     bytes_put_u32(out, 0); /* the size of the codes, once it is known */
-    if (!walk(coder, &plan, out, nothing, nothing) || coder->levels.misses.failed) {
+    coder->marks.size = 0;
+    if (!levels_walk(&coder->levels, &plan, (struct sequence_place){.out = out},
+                     (struct sequence_place){.out = &coder->marks})) {
         coder->out_of_memory = true;
         return true;
     }
@@ -192,8 +177,8 @@ static bool read_predicted(struct coder *coder, const struct box *box, enum quan
         coder->out_of_memory = true;
         return false;
     }
-    return walk(coder, &plan, NULL, codes, marks) && levels->codes.in.left == 0 &&
-           (kind == QUANTISE_ABSOLUTE || levels->marks.in.left == 0) &&
+    return levels_walk(levels, &plan, (struct sequence_place){.in = codes},
+                       (struct sequence_place){.in = marks}) &&
            read_patches(coder, box, in);
 }
 
@@ -304,8 +289,7 @@ bool coder_read(struct coder *coder, const struct box *box, struct reader *in)
 
 bool coder_ran_out(const struct coder *coder)
 {
-    return coder->out_of_memory || coder->plain.out_of_memory ||
-           coder->levels.codes.out_of_memory || coder->levels.marks.out_of_memory;
+    return coder->out_of_memory || coder->plain.out_of_memory;
 }
 
 void coder_free(struct coder *coder)

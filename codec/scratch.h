@@ -3,6 +3,23 @@
 
 #include "base/bytes.h"
 
+/* Under ASan, the parts of a block have forbidden gaps of SCRATCH_GUARD bytes between them. */
+#ifdef __has_feature
+#if __has_feature(address_sanitizer)
+#define SCRATCH_IS_GUARDED
+#endif
+#endif
+#if defined SCRATCH_IS_GUARDED || defined __SANITIZE_ADDRESS__
+#include <sanitizer/asan_interface.h>
+#define scratch_forbid __asan_poison_memory_region
+#define scratch_allow __asan_unpoison_memory_region
+enum { SCRATCH_GUARD = 128 };
+#else
+#define scratch_forbid(start, size) ((void)0)
+#define scratch_allow(start, size) ((void)0)
+enum { SCRATCH_GUARD = 0 };
+#endif
+
 enum { SCRATCH_ALIGNMENT = 64 };
 
 /* `size` unset bytes in `buffer`, aligned for any vector, or NULL. What it held is lost. */
@@ -12,5 +29,6 @@ static inline void *scratch_take(struct bytes *buffer, size_t size)
         bytes_free(buffer); /* or realloc would copy it */
     buffer->size = 0;
     uint8_t *data = bytes_extend(buffer, size + SCRATCH_ALIGNMENT);
+    scratch_allow(data, data ? buffer->size : 0);
     return data ? data + (-(uintptr_t)data & (SCRATCH_ALIGNMENT - 1)) : NULL;
 }

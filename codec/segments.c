@@ -8,7 +8,7 @@
 enum { SEGMENT_PLAIN, SEGMENT_FIELD };
 
 /* Threads need more and smaller boxes, but not for so few values that starting them costs more. */
-enum { SHARED_BOX_VALUES = 5 << 16, MIN_SHARED_BYTES = 1 << 20, MIN_EXACT_BYTES = 1024 };
+enum { SHARED_BOX_VALUES = 1 << 18, MIN_SHARED_BYTES = 1 << 20, MIN_EXACT_BYTES = 1024 };
 
 struct writer {
     struct coder *coder;

@@ -15,56 +15,64 @@ enum {
     LOW_ROW_BYTES = STRIP * sizeof(uint64_t),
 };
 
-bool codes_begin(struct codes *codes, const struct kernels *kernels, size_t count, size_t batch,
-                 struct bytes *out, struct reader in)
+/* A sequence's working memory, as the sizes of its parts. */
+struct parts {
+    size_t window, low_bits, symbols, choices, classes;
+    size_t class_codes; /* at most, in the sequence of a block's classes */
+};
+
+static struct parts parts_for(size_t count, size_t batch)
 {
-    size_t groups = divide_up(count, GROUP), live = smaller(groups, BLOCK_MAX_LIVE);
-    size_t window = round_up(batch + 2 * GROUP + STRIP, GROUP) * sizeof(uint64_t);
-    size_t low_bits = (live * (GROUP / STRIP) + 2) * LOW_ROW_BYTES;
-    size_t symbols = rans_room(live) * sizeof(uint16_t);
-    uint8_t *memory = scratch_take(&codes->memory, window + low_bits + 2 * symbols + live + 1 +
-                                                       smaller(groups, BLOCK_MAX_GROUPS));
-    *codes = (struct codes){.kernels = kernels,
-                            .out = out,
-                            .in = in,
-                            .out_of_memory = !memory,
-                            .groups_left = groups,
-                            .escapes_out = codes->escapes_out,
-                            .memory = codes->memory,
-                            .classes = codes->classes};
-    if (!memory)
-        return false;
-    codes->escapes_out.size = 0;
-    codes->window = (void *)memory;
-    codes->block.low_bits = (void *)(memory += window);
-    codes->block.symbols = (void *)(memory += low_bits);
-    codes->rans_room = (void *)(memory += symbols);
-    codes->choices = memory += symbols;
-    codes->block.classes = memory + live + 1;
-    memset(codes->block.low_bits, 0, LOW_ROW_BYTES);
-    return true;
+    size_t groups = smaller(divide_up(count, GROUP), BLOCK_MAX_GROUPS);
+    size_t live = smaller(groups, BLOCK_MAX_LIVE);
+    return (struct parts){.window = round_up(batch + 2 * GROUP + STRIP, GROUP) * sizeof(uint64_t),
+                          .low_bits = (live * (GROUP / STRIP) + 2) * LOW_ROW_BYTES,
+                          .symbols = rans_room(live) * sizeof(uint16_t),
+                          .choices = round_up(live + 1, SCRATCH_ALIGNMENT),
+                          .classes = round_up(groups, SCRATCH_ALIGNMENT),
+                          .class_codes =
+                              groups > MAX_LISTED_CLASSES ? 2 * round_up(groups, GROUP) : 0};
 }
 
-void codes_free(struct codes *codes)
+size_t codes_memory(size_t count, size_t batch)
 {
-    if (codes->classes)
-        codes_free(codes->classes);
-    free(codes->classes);
-    bytes_free(&codes->memory);
-    bytes_free(&codes->escapes_out);
-    *codes = (struct codes){0};
+    struct parts parts = parts_for(count, batch);
+    return parts.window + parts.low_bits + 2 * parts.symbols + parts.choices + parts.classes +
+           6 * (size_t)SCRATCH_GUARD +
+           (parts.class_codes ? codes_memory(parts.class_codes, CLASS_BATCH) : 0);
+}
+
+static void *take_part(uint8_t **next, size_t size)
+{
+    uint8_t *part = *next;
+    scratch_allow(part, size);
+    scratch_forbid(part + size, SCRATCH_GUARD);
+    *next += size + SCRATCH_GUARD;
+    return part;
+}
+
+void codes_begin(struct codes *codes, const struct kernels *kernels, void *memory, size_t count,
+                 size_t batch, struct bytes *out, struct reader in)
+{
+    struct parts parts = parts_for(count, batch);
+    *codes = (struct codes){
+        .kernels = kernels, .out = out, .in = in, .groups_left = divide_up(count, GROUP)};
+    uint8_t *next = memory;
+    codes->window = take_part(&next, parts.window);
+    codes->block.low_bits = take_part(&next, parts.low_bits);
+    codes->block.symbols = take_part(&next, parts.symbols);
+    codes->rans_room = take_part(&next, parts.symbols);
+    codes->choices = take_part(&next, parts.choices);
+    codes->block.classes = take_part(&next, parts.classes);
+    codes->classes_memory = next;
+    memset(codes->block.low_bits, 0, LOW_ROW_BYTES);
 }
 
 /* Starts the sequence of `count` classes: changes of scale, then heavy flags, each padded. */
-static struct codes *begin_classes(struct codes *codes, size_t count)
+static void begin_classes(const struct codes *codes, size_t count, struct codes *side)
 {
-    if (!codes->classes)
-        codes->classes = calloc(1, sizeof *codes->classes);
-    if (codes->classes && codes_begin(codes->classes, codes->kernels, 2 * round_up(count, GROUP),
-                                      CLASS_BATCH, codes->out, codes->in))
-        return codes->classes;
-    codes->out_of_memory = true;
-    return NULL;
+    codes_begin(side, codes->kernels, codes->classes_memory, 2 * round_up(count, GROUP),
+                CLASS_BATCH, codes->out, codes->in);
 }
 
 static void write_classes(struct codes *codes, const uint8_t *classes, size_t count, bool large)
@@ -73,15 +81,14 @@ static void write_classes(struct codes *codes, const uint8_t *classes, size_t co
         bytes_put(codes->out, classes, count);
         return;
     }
-    struct codes *side = begin_classes(codes, count);
-    if (!side)
-        return;
-    side->in_large_block = large;
+    struct codes side;
+    begin_classes(codes, count, &side);
+    side.in_large_block = large;
     int last = 0;
     for (int flags = 0; flags < 2; flags++) {
         for (size_t first = 0; first < count; first += CLASS_BATCH) {
             size_t batch = smaller(count - first, CLASS_BATCH), padded = round_up(batch, GROUP);
-            uint64_t *to = codes_next(side, padded);
+            uint64_t *to = codes_next(&side, padded);
             for (size_t i = 0; i < batch; i++) {
                 int scale = (int)class_scale(classes[first + i]), change = scale - last;
                 to[i] = flags ? classes[first + i] / CLASS_HEAVY : 2 * abs(change) - (change < 0);
@@ -90,7 +97,7 @@ static void write_classes(struct codes *codes, const uint8_t *classes, size_t co
             memset(to + batch, 0, (padded - batch) * sizeof *to);
         }
     }
-    codes->out_of_memory |= !codes_end(side);
+    codes_end(&side); /* a failure stays in `out` */
 }
 
 static bool read_classes(struct codes *codes, uint8_t *classes, size_t count)
@@ -100,14 +107,13 @@ static bool read_classes(struct codes *codes, uint8_t *classes, size_t count)
             classes[i] = reader_u8(&codes->in);
         return true;
     }
-    struct codes *side = begin_classes(codes, count);
-    if (!side)
-        return false;
+    struct codes side;
+    begin_classes(codes, count, &side);
     uint64_t scale = 0;
     for (int flags = 0; flags < 2; flags++) {
         for (size_t first = 0; first < count; first += CLASS_BATCH) {
             size_t batch = smaller(count - first, CLASS_BATCH);
-            const uint64_t *from = codes_next(side, round_up(batch, GROUP));
+            const uint64_t *from = codes_next(&side, round_up(batch, GROUP));
             for (size_t i = 0; !flags && i < batch; i++) {
                 scale += (from[i] >> 1) ^ -(from[i] & 1);
                 classes[first + i] = scale % CLASS_HEAVY;
@@ -116,9 +122,8 @@ static bool read_classes(struct codes *codes, uint8_t *classes, size_t count)
                 classes[first + i] |= (uint8_t)(from[i] * CLASS_HEAVY);
         }
     }
-    bool sound = codes_end(side);
-    codes->in = side->in;
-    codes->out_of_memory |= side->out_of_memory;
+    bool sound = codes_end(&side);
+    codes->in = side.in;
     return sound;
 }
 
@@ -296,5 +301,7 @@ bool codes_end(struct codes *codes)
     write_whole_groups(codes);
     if (codes->block.count > 0)
         write_block(codes);
-    return !codes->out_of_memory && !codes->escapes_out.failed && !codes->out->failed;
+    codes->out->failed |= codes->escapes_out.failed;
+    bytes_free(&codes->escapes_out);
+    return !codes->out->failed;
 }

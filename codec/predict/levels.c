@@ -5,7 +5,8 @@
 #include "codec/scratch.h"
 
 enum {
-    BAND = 32,      /* rows whose codes are ordered together */
+    BAND = 32, /* rows whose codes are ordered together */
+    GUARD = SCRATCH_GUARD / sizeof(double),
     AHEAD = 4,      /* rows that are prefetched */
     RING = MAX_TAPS /* even planes of level 0 that are kept */
 };
@@ -32,11 +33,21 @@ static size_t history_pitch(size_t width)
 static double *carve(double *memory, size_t *used, size_t count)
 {
     size_t start = *used + STRIP;
-    *used = start + round_up(count, STRIP) + STRIP;
-    return memory ? memory + start : NULL;
+    *used = start + round_up(count, STRIP) + STRIP + GUARD;
+    if (!memory)
+        return NULL;
+    scratch_forbid(memory + *used - GUARD, GUARD * sizeof(double));
+    return memory + start;
 }
 
-/* Returns the doubles needed; `memory` may be NULL. */
+static size_t band_codes(const struct box *box)
+{
+    return box->size[0] * smaller(box->size[1], BAND);
+}
+
+/* Returns the doubles needed; `memory` may be NULL. It is all one block, because malloc keeps up to
+ * twice its largest block for the next call, and mapping the pages afresh costs more than coding.
+ */
 static size_t lay_out(struct levels *levels, double *memory)
 {
     const size_t *size = levels->box.size;
@@ -63,6 +74,9 @@ static size_t lay_out(struct levels *levels, double *memory)
     levels->spare = carve(memory, &used, size[0]);
     levels->zeros = carve(memory, &used, size[0]);
     levels->row_misses = (void *)carve(memory, &used, size[0] / 2 + 1);
+    size_t sequence = codes_memory(box_count(&levels->box), band_codes(&levels->box));
+    levels->codes_memory = carve(memory, &used, sequence / sizeof(double));
+    levels->marks_memory = carve(memory, &used, sequence / sizeof(double));
     return used;
 }
 
@@ -115,15 +129,8 @@ bool levels_begin(struct levels *levels, const struct kernels *kernels, const st
     return true;
 }
 
-size_t levels_batch(const struct levels *levels)
-{
-    return levels->box.size[0] * smaller(levels->box.size[1], BAND);
-}
-
 void levels_free(struct levels *levels)
 {
-    codes_free(&levels->codes);
-    codes_free(&levels->marks);
     bytes_free(&levels->misses);
     bytes_free(&levels->memory);
 }
@@ -397,7 +404,7 @@ static void walk_level(struct levels *levels, const struct plan *plan, int level
     }
 }
 
-void levels_walk(struct levels *levels, const struct plan *plan)
+static void walk_all(struct levels *levels, const struct plan *plan)
 {
     size_t passes = 0;
     for (int level = 0; level < levels->top; level++)
@@ -412,4 +419,19 @@ void levels_walk(struct levels *levels, const struct plan *plan)
 
     for (int level = levels->top - 1; level >= 0; level--)
         walk_level(levels, plan, level, &passes);
+}
+
+bool levels_walk(struct levels *levels, const struct plan *plan, struct sequence_place codes,
+                 struct sequence_place marks)
+{
+    size_t count = box_count(&levels->box), batch = band_codes(&levels->box);
+    size_t mark_count = plan->quantiser.kind == QUANTISE_ABSOLUTE ? 0 : count;
+    codes_begin(&levels->codes, levels->kernels, levels->codes_memory, count, batch, codes.out,
+                codes.in);
+    codes_begin(&levels->marks, levels->kernels, levels->marks_memory, mark_count, batch, marks.out,
+                marks.in);
+    walk_all(levels, plan);
+    bool codes_sound = codes_end(&levels->codes), marks_sound = codes_end(&levels->marks);
+    return codes_sound && marks_sound && levels->codes.in.left + levels->marks.in.left == 0 &&
+           !levels->misses.failed;
 }

@@ -16,6 +16,7 @@ struct levels {
     uint32_t *row_misses;
 
     struct codes codes, marks;
+    void *codes_memory, *marks_memory;
     /* The encoder's: a bit for each value, in the box's order, that is not within the bound.
      * Empty if there is none. */
     struct bytes misses;
@@ -29,10 +30,14 @@ bool levels_begin(struct levels *levels, const struct kernels *kernels, const st
 /* The original values of a level, until levels_walk. */
 const struct box *levels_originals(const struct levels *levels, int level);
 
-/* The most codes that the walk handles at a time. */
-size_t levels_batch(const struct levels *levels);
+/* Where the codes go, or come from. Only some quantisers have marks. */
+struct sequence_place {
+    struct bytes *out; /* NULL when decoding */
+    struct reader in;
+};
 
-/* Codes every value. The caller begins and ends `codes`, and `marks` if the quantiser has them. */
-void levels_walk(struct levels *levels, const struct plan *plan);
+/* Codes every value. False if memory ran out when encoding, or if what was read is damaged. */
+bool levels_walk(struct levels *levels, const struct plan *plan, struct sequence_place codes,
+                 struct sequence_place marks);
 
 void levels_free(struct levels *levels);

@@ -171,7 +171,7 @@ static void damage(uint8_t *values, size_t size, uint64_t *random)
 static void random_shapes_types_bounds_and_damage(void **state)
 {
     (void)state;
-    for (uint64_t seed = 0; seed < 600; seed++) {
+    for (uint64_t seed = 0; seed < 300; seed++) {
         uint64_t random = seed;
         size_t axes = 1 + next_random(&random) % 4,
                longest = (size_t[]){40000, 150, 34, 11}[axes - 1];

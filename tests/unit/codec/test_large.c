@@ -38,6 +38,9 @@ static uint8_t *map_array(void)
 static void more_than_2_gib(void **state)
 {
     (void)state;
+#ifdef __SANITIZE_ADDRESS__
+    skip(); /* it would take longer than all the other tests together */
+#endif
     uint8_t *array = map_array();
     struct codec_request request = lossy(VALUE_F64, LIMIT_ABSOLUTE, 1e-6);
     request.shape = (struct shape){{128, 128, 128 * (size_t)PIECES}};

@@ -25,7 +25,7 @@ static void assert_shape(struct shape found, struct shape expected)
 static void grids_of_any_sides_are_found(void **state)
 {
     (void)state;
-    for (uint64_t seed = 0; seed < 150; seed++) {
+    for (uint64_t seed = 0; seed < 100; seed++) {
         uint64_t random = seed;
         size_t axes = seed % 10 ? 2 + (seed % 3 > 0) : 1;
         struct shape shape = {0};

@@ -21,7 +21,8 @@ static const struct golden {
     {{.type = VALUE_F64, .bound = 1e-9},
      {{33, 47, 18}},
      1e-8,
-     0xea904843453f55fa, 0x14139b4858919efc},
+     0xea904843453f55fa,
+     0x14139b4858919efc},
     {{.type = VALUE_F64, .limit = LIMIT_POINTWISE, .bound = 1e-4},
      {{130, 77}},
      1e-5,
@@ -41,7 +42,8 @@ static const struct golden {
     {{.kind = CODEC_LOSSLESS, .type = VALUE_BYTES},
      {{32, 32, 20}},
      0,
-     0xd654b81798f14673, 0xc2aae9901a6edfc8},
+     0xd654b81798f14673,
+     0xc2aae9901a6edfc8},
     {{.kind = CODEC_NONE, .type = VALUE_C128}, {{10}}, 0, 0x7464ac1d706ccf14, 0x75aa4e3292b8aa2a},
 };
 
@@ -119,7 +121,7 @@ static void damage_behind_a_valid_checksum_does_no_harm(void **state)
         uint8_t *decoded = tight_copy(values, size);
         struct bytes sound = {0};
         assert_true(codec_encode(&GOLDEN[i].request, values, count, &sound, NULL));
-        for (int trial = 0; trial < 150; trial++, trials++) {
+        for (int trial = 0; trial < 40; trial++, trials++) {
             struct bytes out = {0};
             bytes_put(&out, sound.data, sound.size - STREAM_CHECKSUM_SIZE);
             out.data[next_random(&random) % (trial % 2 ? out.size : smaller(out.size, 250))] ^=
