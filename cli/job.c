@@ -7,6 +7,7 @@
 
 #include <errno.h>
 #include <limits.h>
+#include <math.h>
 #include <signal.h>
 #include <stdlib.h>
 #include <string.h>
@@ -131,16 +132,22 @@ static bool asks_to_stop(int number)
 }
 
 /* Returns the wait status. */
-static int wait_for(pid_t child, const sigset_t *watched, bool *interrupted)
+static int wait_for(pid_t child, double time_limit, const sigset_t *watched,
+                    struct job_outcome *outcome)
 {
-    for (;;) {
+    for (double end = time_limit > 0 ? clock_seconds() + time_limit : INFINITY;;) {
         int status;
         for (pid_t ended; (ended = waitpid(-1, &status, WNOHANG)) > 0;)
             if (ended == child)
                 return status;
-        siginfo_t info;
-        int number = sigwaitinfo(watched, &info);
-        *interrupted |= asks_to_stop(number);
+        if (clock_seconds() > end) {
+            kill(child, outcome->timed_out ? SIGKILL : SIGTERM);
+            outcome->timed_out = true;
+            end = clock_seconds() + ORPHAN_SECONDS;
+        }
+        siginfo_t info = {0};
+        int number = sigtimedwait(watched, &info, isinf(end) ? NULL : &(struct timespec){1, 0});
+        outcome->interrupted |= asks_to_stop(number);
         /* A key at the terminal has reached the launcher too, and a second SIGINT aborts mpirun. */
         bool from_key = (number == SIGINT || number == SIGQUIT) && info.si_code == SI_KERNEL;
         if (number > 0 && number != SIGCHLD && !from_key)
@@ -216,7 +223,7 @@ bool job_launch(const struct job *job, const char *directory, struct job_outcome
     if (child == 0)
         become_job(job, &mask);
     if (child > 0) {
-        int status = wait_for(child, &watched, &outcome->interrupted);
+        int status = wait_for(child, job->time_limit, &watched, outcome);
         outcome->status =
             WIFSIGNALED(status) ? STATUS_SIGNAL + WTERMSIG(status) : WEXITSTATUS(status);
         outcome->signal = signal_behind(outcome->status, job->launcher.kind);

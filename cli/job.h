@@ -11,12 +11,14 @@ struct job {
     char library[4096];
     off_t input_offset; /* at which each launch reads standard input; -1 if it cannot be rewound */
     int output, errors; /* descriptors for the job's two streams; at first this process's own */
+    double time_limit;  /* seconds, after which a launch is ended; 0 for none */
 };
 
 struct job_outcome {
     int status;       /* as a shell gives it */
     int signal;       /* that ended the launcher or a rank, as far as the status tells; or 0 */
     bool interrupted; /* this process was told to stop, and passed that on */
+    bool timed_out;
     struct history history; /* of this launch alone; it has none if libtlc saw no MPI program */
 };
 

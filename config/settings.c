@@ -70,6 +70,11 @@ static bool read_registration(struct reading *reading, char *text)
     return means_none(text) || read_path(reading, text, reading->settings->registration);
 }
 
+static bool read_survey(struct reading *reading, char *text)
+{
+    return means_none(text) || read_path(reading, text, reading->settings->survey);
+}
+
 static bool read_mtti(struct reading *reading, char *text)
 {
     return parse_duration(text, &reading->settings->mtti, reading->error);
@@ -303,6 +308,9 @@ static const struct row {
      read_bandwidth},
     {{"TLC_FAIL", "none", "rehearse a failure by killing one rank: 120it, exp:30s or exp:30s:SEED"},
      read_fail},
+    {{"TLC_SURVEY", "none",
+      "a folder for a description of the loop and its final vectors, as tlc learn and verify need"},
+     read_survey},
     {{"TLC_LOG", "info", "how much is printed: quiet, info or debug"}, read_log},
 };
 

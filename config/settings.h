@@ -18,6 +18,7 @@ struct rehearsal {
 struct settings {
     struct store_options store;
     char registration[4096]; /* "" if there is none */
+    char survey[4096];       /* a folder, or "" */
     double mtti;
     struct interval interval;
     bool has_resume, has_bound;

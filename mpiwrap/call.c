@@ -18,11 +18,21 @@ void call_watch(int which, const char *name, uint64_t ordinal, void (*hit)(void)
     call_state.watching = true;
 }
 
+static void (*observe)(const char *name);
+
+void call_observe(void (*observer)(const char *name))
+{
+    observe = observer;
+    call_state.watching = true;
+}
+
 void call_check_watches(const char *name)
 {
     if (!call_on_main_thread)
         return;
-    bool any_left = false;
+    if (observe)
+        observe(name);
+    bool any_left = observe != NULL;
     for (struct watch *watch = watches; watch < watches + WATCH_COUNT; watch++) {
         if (watch->calls_left && strcmp(watch->name, name) == 0 && --watch->calls_left == 0)
             watch->hit();

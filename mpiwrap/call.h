@@ -36,6 +36,8 @@ extern THREAD_LOCAL bool call_on_main_thread;
 
 /* Calls `hit` once, before the Nth call of that function. `name` must outlive the watch. */
 void call_watch(int which, const char *name, uint64_t ordinal, void (*hit)(void));
+/* Calls `observer` before each call on the main thread; NULL ends that. */
+void call_observe(void (*observer)(const char *name));
 void call_check_watches(const char *name);
 
 /* The wrapped functions' names, up to a NULL. */

@@ -4,7 +4,7 @@ file(GLOB sources CONFIGURE_DEPENDS memory/*.c)
 list(FILTER sources EXCLUDE REGEX "/(heap|mappings)\\.c$")
 tlc_module(memory SOURCES ${sources} USES tlc_program tlc_codec)
 
-file(GLOB sources CONFIGURE_DEPENDS *.c outside/*.c resume/*.c solvers/*.c vectors/*.c)
+file(GLOB sources CONFIGURE_DEPENDS *.c outside/*.c resume/*.c solvers/*.c survey/*.c vectors/*.c)
 tlc_module(preload SOURCES ${sources} memory/heap.c memory/mappings.c
   USES tlc_memory tlc_mpiwrap tlc_store tlc_config tlc_policy)
 

@@ -5,6 +5,7 @@
 #include "preload/program/callstack.h"
 #include "preload/program/modules.h"
 #include "preload/reach.h"
+#include "preload/survey/survey.h"
 #include "preload/tracing.h"
 #include "preload/vectors/vectors.h"
 
@@ -36,7 +37,7 @@ static void read_registration(const struct strategy *strategy)
     struct error error;
     struct symbols *symbols = symbols_open(&error);
     job_require(symbols && tracing_start(symbols, &error) && vectors_start(symbols, &error) &&
-                    strategy->start(symbols, &error),
+                    survey_start(&error) && strategy->start(symbols, &error),
                 &error);
 }
 
@@ -64,6 +65,7 @@ static void finish(void)
 {
     meetings_finish();
     loop_finish();
+    survey_finish();
     sessions_close(team_all(&job.world, !interrupts_was_terminated()));
     REAL(Comm_free)(&job.world.comm);
     heap_stop();
@@ -77,6 +79,8 @@ static void finishing(void)
 
 static void passed(void)
 {
+    if (survey_is_on)
+        survey_passed();
     if (loop_reads_values())
         WITH_OWN_ARITHMETIC(loop_passed());
     else
@@ -105,6 +109,8 @@ static bool released(void *memory)
 {
     struct block block;
     bool is_mpis = !blocks_find((uintptr_t)memory, &block) || block.kind == BLOCK_MPI;
+    if (survey_is_on)
+        survey_releasing((uintptr_t)memory);
     heap_release((uintptr_t)memory);
     return is_mpis;
 }

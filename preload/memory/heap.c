@@ -8,6 +8,7 @@
 #include "preload/program/entry.h"
 #include "preload/program/modules.h"
 #include "preload/program/processor.h"
+#include "preload/survey/survey.h"
 
 #include <errno.h>
 #include <malloc.h>
@@ -169,8 +170,11 @@ EXPORT void free(void *memory)
     struct block block;
     if (!memory || is_first_memory(memory) || !is_started())
         return;
-    if (has_blocks && blocks_remove((uintptr_t)memory, &block))
+    if (has_blocks && blocks_remove((uintptr_t)memory, &block)) {
+        if (survey_is_on && block.size >= LARGE_BLOCK)
+            survey_releasing(block.address);
         memory = (char *)memory - block.shift;
+    }
     next.free(memory);
 }
 

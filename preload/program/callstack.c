@@ -19,6 +19,7 @@ static struct {
     __typeof__(&unw_get_reg) get_reg;
     __typeof__(&unw_get_save_loc) get_save_loc;
     __typeof__(&unw_backtrace) backtrace;
+    void *(*enclosing_function)(void *);
 } unwind;
 
 bool callstack_load(struct error *error)
@@ -32,6 +33,7 @@ bool callstack_load(struct error *error)
     unwind.step = FIND(library, unw_step);
     unwind.get_reg = FIND(library, unw_get_reg);
     unwind.get_save_loc = FIND(library, unw_get_save_loc);
+    unwind.enclosing_function = (void *(*)(void *))dlsym(library, "_Unwind_FindEnclosingFunction");
     if (unwind.init_local && unwind.step && unwind.get_reg && unwind.get_save_loc)
         unwind.backtrace = FIND(library, unw_backtrace);
     return unwind.backtrace || failure(error, "libunwind.so.8 lacks a function that libtlc needs");
@@ -83,4 +85,10 @@ size_t callstack_sample(uintptr_t *return_addresses, size_t capacity)
 {
     return unwind.backtrace ? (size_t)unwind.backtrace((void **)return_addresses, (int)capacity)
                             : 0;
+}
+
+uintptr_t callstack_function_start(uintptr_t return_address)
+{
+    return unwind.enclosing_function ? (uintptr_t)unwind.enclosing_function((void *)return_address)
+                                     : 0;
 }

@@ -23,3 +23,6 @@ bool callstack_walk(uintptr_t stack_pointer, struct callstack *stack);
 
 /* Return addresses alone, on any thread, libtlc's own included. Quick. 0 before callstack_load. */
 size_t callstack_sample(uintptr_t *return_addresses, size_t capacity);
+
+/* From the unwind tables, which a stripped program keeps. 0 if it is not known. */
+uintptr_t callstack_function_start(uintptr_t return_address);

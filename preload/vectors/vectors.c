@@ -49,7 +49,7 @@ static bool look_up(const struct registered_vector *registered, struct finder *f
 
 bool vectors_start(struct symbols *symbols, struct error *error)
 {
-    bool needs_origins = false;
+    bool needs_origins = job.settings.survey[0];
     vectors.symbols = symbols;
     for (size_t i = 0; job.mode != RESUME_EXACT && i < job.registration->vector_count; i++) {
         const struct registered_vector *registered = &job.registration->vectors[i];

@@ -1,0 +1,219 @@
+#include "preload/survey/arrays.h"
+
+#include "base/hash.h"
+#include "preload/memory/origins.h"
+#include "preload/program/dynamic.h"
+#include "preload/survey/naming.h"
+#include "preload/survey/trend.h"
+
+#include <fcntl.h>
+#include <inttypes.h>
+#include <limits.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <unistd.h>
+
+enum { MAX_ARRAYS = 4096 };
+
+struct array {
+    uint64_t key;
+    struct block block; /* a static array has no serial */
+    bool is_alive, is_stored;
+    uint64_t last_pass;
+    struct trend trend;
+};
+
+static struct {
+    const char *folder;
+    struct bytes list;
+    uint32_t births; /* that the last search knew of */
+    bool is_stale;
+} arrays;
+
+static struct array *array_at(size_t index)
+{
+    size_t count = BYTES_COUNT(arrays.list, struct array);
+    return index < count ? &BYTES_ITEMS(arrays.list, struct array)[index] : NULL;
+}
+
+static void add_array(uint64_t key, struct block block)
+{
+    if (BYTES_COUNT(arrays.list, struct array) < MAX_ARRAYS)
+        bytes_put(&arrays.list, &(struct array){.key = key, .block = block, .is_alive = true},
+                  sizeof(struct array));
+}
+
+static void add_static(void *context, uintptr_t begin, uintptr_t end)
+{
+    (void)context;
+    if (end - begin >= LARGE_BLOCK)
+        add_array(modules_hash_address(begin), (struct block){begin, end - begin, .serial = 0});
+}
+
+/* A stripped program's data can only be taken as a whole. */
+static void add_within(void *variables, uintptr_t begin, uintptr_t end)
+{
+    const struct bytes *list = variables;
+    if (!list->size)
+        add_static(NULL, begin, end);
+    for (size_t i = 0; i < BYTES_COUNT(*list, struct address_range); i++) {
+        struct address_range range = BYTES_ITEMS(*list, struct address_range)[i];
+        if (range.begin >= begin && range.begin < end)
+            add_static(NULL, range.begin, range.end);
+    }
+}
+
+void arrays_start(const char *folder)
+{
+    struct bytes variables = {0};
+    arrays.folder = folder;
+    naming_list_variables(&variables);
+    const struct module_list *modules = modules_refresh();
+    for (size_t i = 0; i < modules->count; i++)
+        if (!modules->modules[i].name[0])
+            dynamic_visit_data(&modules->modules[i], add_within, &variables);
+    bytes_free(&variables);
+}
+
+static struct array *find_living(uintptr_t address)
+{
+    for (size_t i = 0; array_at(i); i++)
+        if (array_at(i)->is_alive && array_at(i)->block.address == address)
+            return array_at(i);
+    return NULL;
+}
+
+static void add_block(const struct block *block)
+{
+    uint64_t elders = 0;
+    for (size_t i = 0; array_at(i); i++) {
+        struct array *array = array_at(i);
+        if (!array->block.serial || array->block.origin != block->origin)
+            continue;
+        elders++;
+        if (array->is_alive)
+            continue;
+        if (array->block.size != block->size)
+            trend_free(&array->trend);
+        uint32_t first_birth = array->block.birth;
+        array->block = *block;
+        array->block.birth = first_birth;
+        array->is_alive = true;
+        return;
+    }
+    add_array(hash_mix(block->origin, elders), *block);
+}
+
+static int by_birth(const void *left, const void *right)
+{
+    uint32_t a = ((const struct block *)left)->birth, b = ((const struct block *)right)->birth;
+    return a < b ? -1 : a > b;
+}
+
+static void search_blocks(void)
+{
+    struct bytes blocks = {0};
+    blocks_list(LARGE_BLOCK, &blocks);
+    size_t count = BYTES_COUNT(blocks, struct block);
+    if (count)
+        qsort(blocks.data, count, sizeof(struct block), by_birth);
+    for (size_t i = 0; i < count && i < MAX_ARRAYS; i++)
+        if (!find_living(BYTES_ITEMS(blocks, struct block)[i].address))
+            add_block(&BYTES_ITEMS(blocks, struct block)[i]);
+    bytes_free(&blocks);
+}
+
+/* One that was resized, or that another thread freed, has gone without a word. */
+static void bury_the_dead(void)
+{
+    for (size_t i = 0; array_at(i); i++) {
+        struct array *array = array_at(i);
+        struct block block;
+        if (!array->is_alive || !array->block.serial ||
+            (blocks_find(array->block.address, &block) && block.serial == array->block.serial))
+            continue;
+        array->is_alive = array->is_stored = false;
+        arrays.is_stale = true;
+    }
+}
+
+void arrays_sample(uint64_t pass, bool may_have_moved)
+{
+    bury_the_dead();
+    for (; origins_of_birth(arrays.births + 1); arrays.births++)
+        arrays.is_stale = true;
+    if (arrays.is_stale || may_have_moved)
+        search_blocks();
+    arrays.is_stale = false;
+    for (size_t i = 0; array_at(i); i++) {
+        struct array *array = array_at(i);
+        if (!array->is_alive)
+            continue;
+        array->last_pass = pass;
+        trend_sample(&array->trend, (const void *)array->block.address, array->block.size);
+    }
+}
+
+static bool store_contents(const struct array *array)
+{
+    char path[PATH_MAX + 64];
+    snprintf(path, sizeof path, "%s/%016" PRIx64, arrays.folder, array->key);
+    int flags = O_WRONLY | O_TRUNC | O_CLOEXEC | O_NOFOLLOW | (array->trend.changes ? O_CREAT : 0);
+    int file = open(path, flags, 0600);
+    if (file < 0)
+        return false;
+    size_t done = 0;
+    for (ssize_t written = 1; written > 0 && done < array->block.size; done += (size_t)written) {
+        written = write(file, (const char *)array->block.address + done, array->block.size - done);
+        written = written < 0 ? 0 : written;
+    }
+    return close(file) == 0 && done == array->block.size;
+}
+
+static void conclude(struct array *array)
+{
+    array->is_alive = false;
+    trend_conclude(&array->trend, (const void *)array->block.address, array->block.size);
+    array->is_stored = store_contents(array);
+}
+
+void arrays_release(uintptr_t address)
+{
+    struct array *array = find_living(address);
+    if (array && array->block.serial) {
+        conclude(array);
+        arrays.is_stale = true;
+    }
+}
+
+static void report_array(const struct array *array, struct symbols *symbols)
+{
+    char key[32];
+    snprintf(key, sizeof key, "%016" PRIx64, array->key);
+    struct event event = event_begin("array");
+    event_text(&event, "key", key);
+    event_integer(&event, "bytes", array->block.size);
+    event_integer(&event, "last_pass", array->last_pass);
+    event_integer(&event, "stored", array->is_stored);
+    trend_report(&array->trend, &event);
+    if (symbols && array->trend.changes) {
+        struct naming naming = array->block.serial
+                                   ? naming_of_block(symbols, array->block.birth)
+                                   : naming_of_variable(symbols, array->block.address);
+        event_text(&event, "at", naming.place);
+        event_text(&event, "where", naming.where);
+    }
+    event_append(&event, arrays.folder);
+}
+
+void arrays_report(struct symbols *symbols)
+{
+    bury_the_dead();
+    for (size_t i = 0; array_at(i); i++) {
+        struct array *array = array_at(i);
+        if (array->is_alive)
+            conclude(array);
+        if (array->is_stored || array->trend.changes)
+            report_array(array, symbols);
+    }
+}

@@ -1,0 +1,127 @@
+#include "preload/survey/survey.h"
+
+#include "mpiwrap/boundary.h"
+#include "mpiwrap/results.h"
+#include "preload/job.h"
+#include "preload/survey/arrays.h"
+#include "preload/survey/guesses.h"
+#include "store/events.h"
+
+#include <errno.h>
+#include <fenv.h>
+#include <stdio.h>
+#include <string.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+struct stretch {
+    uint64_t first, last; /* iterations */
+    uint64_t passes;      /* of all stretches, up to its last */
+    uint64_t sums_before, sums;
+    uintptr_t place; /* of the boundary */
+};
+
+bool survey_is_on;
+
+static struct {
+    pid_t process; /* a forked child takes no part */
+    char folder[sizeof job.settings.survey + 16];
+    struct bytes stretches;
+    uint64_t passes;
+} survey;
+
+static bool make_folder(const char *path, struct error *error)
+{
+    return mkdir(path, 0700) == 0 || errno == EEXIST ||
+           failure(error, "TLC_SURVEY: cannot make %s: %s", path, strerror(errno));
+}
+
+bool survey_start(struct error *error)
+{
+    if (!job.settings.survey[0])
+        return true;
+    snprintf(survey.folder, sizeof survey.folder, "%s/%d", job.settings.survey, job.world.rank);
+    if (!make_folder(job.settings.survey, error) || !make_folder(survey.folder, error))
+        return false;
+    survey.process = getpid();
+    survey_is_on = true;
+    arrays_start(survey.folder);
+    if (job.world.rank == 0 && !job.untracked.text[0])
+        call_observe(guesses_note_call);
+    return true;
+}
+
+static struct stretch *latest_stretch(void)
+{
+    size_t count = BYTES_COUNT(survey.stretches, struct stretch);
+    return count ? &BYTES_ITEMS(survey.stretches, struct stretch)[count - 1] : NULL;
+}
+
+/* Numbering starts again when a loop of the set-up gives way, and jumps at a resume. */
+static bool begins_stretch(uint64_t iteration)
+{
+    bool begins = !latest_stretch() || latest_stretch()->last + 1 != iteration;
+    if (begins)
+        bytes_put(&survey.stretches,
+                  &(struct stretch){.first = iteration, .sums_before = results_sums},
+                  sizeof(struct stretch));
+    return begins;
+}
+
+void survey_passed(void)
+{
+    fenv_t environment;
+    feholdexcept(&environment);
+    arrays_sample(++survey.passes, begins_stretch(boundary_iteration()));
+    struct stretch *stretch = latest_stretch();
+    if (stretch) {
+        stretch->last = boundary_iteration();
+        stretch->passes = survey.passes;
+        stretch->sums = results_sums - stretch->sums_before;
+        stretch->place = boundary_site()->place;
+    }
+    fesetenv(&environment);
+}
+
+void survey_releasing(uintptr_t address)
+{
+    if (!call_on_main_thread || getpid() != survey.process)
+        return;
+    int programs_errno = errno;
+    fenv_t environment;
+    feholdexcept(&environment);
+    arrays_release(address);
+    fesetenv(&environment);
+    errno = programs_errno;
+}
+
+static void report_stretch(const struct stretch *stretch, struct symbols *symbols)
+{
+    char boundary[512];
+    symbols_describe(symbols, stretch->place, boundary, sizeof boundary);
+    struct event event = event_begin("loop");
+    event_integer(&event, "first", stretch->first);
+    event_integer(&event, "last", stretch->last);
+    event_integer(&event, "passes", stretch->passes);
+    event_integer(&event, "sums", stretch->sums);
+    event_text(&event, "boundary", boundary);
+    event_append(&event, survey.folder);
+}
+
+void survey_finish(void)
+{
+    struct symbols *symbols = survey_is_on ? symbols_open(NULL) : NULL;
+    if (!symbols)
+        return;
+    survey_is_on = false;
+    call_observe(NULL);
+    for (size_t i = 0; i < BYTES_COUNT(survey.stretches, struct stretch); i++)
+        report_stretch(&BYTES_ITEMS(survey.stretches, struct stretch)[i], symbols);
+    arrays_report(job.world.rank == 0 ? symbols : NULL);
+    guesses_report(symbols, survey.folder);
+    symbols_close(symbols);
+    struct event event = event_begin("survey");
+    event_integer(&event, "ranks", (uint64_t)job.world.size);
+    event_integer(&event, "passes", survey.passes);
+    event_append(&event, survey.folder);
+}
