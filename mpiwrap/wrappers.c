@@ -25,6 +25,15 @@ static void after_new_group(MPI_Group group)
         objects_add(OBJECT_GROUP, HANDLE_VALUE(group), NULL);
 }
 
+/* PETSc sets an attribute to the value that it has whenever it makes an object. */
+static bool has_attribute(MPI_Comm comm, int keyval, const void *value)
+{
+    void *held = NULL;
+    int found = 0;
+    return REAL(Comm_get_attr)(comm, keyval, &held, &found) == MPI_SUCCESS && found &&
+           held == value;
+}
+
 /* Open MPI may swap a persistent send's handle for another when it is started. */
 static void after_start(const MPI_Request *old, const MPI_Request *handles, int count)
 {

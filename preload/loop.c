@@ -283,6 +283,8 @@ static bool should_rebase(const struct meeting *meeting, uint64_t iteration)
     if (meeting->ballot[OFF_BOUNDARY] || iteration - loop.obstructed_since < loop.rebase_patience ||
         obstacle_at(meeting, BASELINE_OBSTACLE))
         return false;
+    log_debug("the baseline moves, because %s",
+              obstacle_reason((enum obstacle)meeting->ballot[OBSTACLE]));
     loop.rebase_patience *= 8;
     return true;
 }

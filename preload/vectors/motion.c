@@ -5,6 +5,8 @@
 /* Of squared steps. Within one solve they fluctuate by far less. */
 #define DIED_DOWN 1e-5
 #define GREW_AGAIN 1e4
+/* In one pass, so that a single short step, as BiCGStab takes, makes no trough. */
+#define STEEPEST_FALL 0.03
 
 struct extent extent_of(struct span span)
 {
@@ -57,7 +59,8 @@ static void follow_step(struct motion *motion, double step_square)
         motion->trough < DIED_DOWN * motion->peak && step_square > GREW_AGAIN * motion->trough;
     if (step_square > motion->peak)
         motion->peak = motion->trough = step_square;
-    motion->trough = fmin(motion->trough, step_square);
+    if (step_square < motion->trough)
+        motion->trough = fmax(step_square, STEEPEST_FALL * motion->trough);
 }
 
 void motion_sample(struct motion *motion, struct span span, enum value_type type)

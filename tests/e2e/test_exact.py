@@ -79,7 +79,8 @@ def test_the_events_tell_the_story(job):
     program = solver("plain")
     job.fail(program, at=106, every=100)
     job.run(program)
-    story = [event["event"] for event in job.events() if event["event"] != "boundary"]
+    story = [event["event"] for event in job.events()
+             if event["event"] not in ("boundary", "progress")]
     assert story == ["launch", "checkpoint", "launch", "resume", "finish"]
     assert job.events("boundary")
     (checkpoint,), (resume,) = job.events("checkpoint"), job.events("resume")
