@@ -117,7 +117,8 @@ static void describe_checkpoint(struct inspection *inspection, json_t *entry,
     put_number(entry, "time", checkpoint->manifest.time);
     put_integer(entry, "shared_bytes", checkpoint->shared_bytes);
     put_integer(entry, "node_bytes", checkpoint->node_bytes);
-    put_integer(entry, "failed_resumes", checkpoint->crashes);
+    put_integer(entry, "failed_resumes", checkpoint->tries);
+    put_integer(entry, "crashes", checkpoint->crashes);
     json_t *levels = put_array(entry, "levels");
     for (int level = 0; level < LEVEL_COUNT; level++)
         if (checkpoint->manifest.levels & 1U << level)

@@ -1,6 +1,7 @@
 #include "preload/interrupts.h"
 
 #include "base/clock.h"
+#include "base/export.h"
 #include "base/hash.h"
 #include "preload/job.h"
 #include "preload/program/signals.h"
@@ -16,6 +17,7 @@ static struct {
     atomic_bool defer, save, termination_waits, terminated;
     bool has_grace_timer, has_failure_timer;
     timer_t grace_timer, failure_timer;
+    void (*note_crash)(void);
 } interrupts;
 
 static bool make_timer(timer_t *timer, int number)
@@ -53,6 +55,25 @@ static bool hear_termination(int number, siginfo_t *info, void *context)
     if (!atomic_exchange(&interrupts.termination_waits, true))
         set_timer(interrupts.grace_timer, GRACE_SECONDS);
     return true;
+}
+
+/* Once another rank has been killed and the launcher is ending the job, a crash is MPI's. */
+static bool hear_crash(int number, siginfo_t *info, void *context)
+{
+    (void)number;
+    (void)info;
+    (void)context;
+    if (!interrupts.terminated)
+        interrupts.note_crash();
+    return false;
+}
+
+void interrupts_watch_crashes(void (*note)(void))
+{
+    static const int crashes[] = {SIGSEGV, SIGBUS, SIGILL, SIGFPE, SIGABRT};
+    interrupts.note_crash = note;
+    for (size_t i = 0; i < COUNT_OF(crashes); i++)
+        signals_claim(crashes[i], hear_crash);
 }
 
 static void arm_random_failure(struct rehearsal rehearsal)

@@ -6,6 +6,9 @@
 void interrupts_start(void);
 void interrupts_finish(void);
 
+/* `note` runs in signal context when the program crashes, before its own handler or its death. */
+void interrupts_watch_crashes(void (*note)(void));
+
 /* While set, SIGTERM waits for a checkpoint, for 25 seconds at most. */
 void interrupts_defer_termination(bool defer);
 

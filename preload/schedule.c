@@ -186,9 +186,8 @@ static void act_on_urgency(struct schedule *schedule, bool saved)
                  " and stopping before the wall time ends; launch again to go on",
                  schedule->saved_iteration);
         log_stop(schedule, "wall time");
-        store_close(session->store, false);
         fflush(NULL);
-        job_exit(&session->team, STATUS_LAUNCH_AGAIN);
+        session_stop(session);
     }
     schedule->overtime |= schedule->out_of_time;
     schedule->out_of_time = false;

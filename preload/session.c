@@ -2,6 +2,7 @@
 
 #include "base/hash.h"
 #include "config/units.h"
+#include "preload/interrupts.h"
 #include "preload/outside/outside.h"
 #include "preload/program/entry.h"
 
@@ -11,10 +12,12 @@
 #include <stdlib.h>
 #include <string.h>
 
-/* An unlucky kill during one or two resumes says nothing about the checkpoint. */
-enum { MAX_CRASHES = 3 };
+/* A kill says nothing about a checkpoint. But one that makes each resume hang, or run out of
+ * memory, leaves no other trace, and luck does not strike the same few iterations that often. */
+enum { MAX_CRASHES = 3, MAX_TRIES = 10 };
 
 static struct session *first_session;
+static struct store *_Atomic resumed_store;
 
 struct event session_event(const struct session *session, const char *name)
 {
@@ -92,6 +95,7 @@ struct session *session_open(MPI_Comm comm, uint64_t salt, struct error *error)
 
 void sessions_close(bool finished)
 {
+    resumed_store = NULL;
     while (first_session) {
         struct session *session = first_session;
         first_session = session->next;
@@ -121,9 +125,15 @@ void session_set_aside(struct session *session, const struct stored *checkpoint,
 
 bool session_may_try(struct session *session, const struct stored *checkpoint)
 {
-    if (checkpoint->crashes < MAX_CRASHES)
+    char reason[96];
+    if (checkpoint->crashes >= MAX_CRASHES)
+        snprintf(reason, sizeof reason, "%u relaunches from it have crashed", checkpoint->crashes);
+    else if (checkpoint->tries >= MAX_TRIES && job.settings.fail.kind != REHEARSE_AT_RANDOM)
+        snprintf(reason, sizeof reason, "%u relaunches in a row have ended while resuming from it",
+                 checkpoint->tries);
+    else
         return true;
-    session_set_aside(session, checkpoint, "every relaunch from it has died at once");
+    session_set_aside(session, checkpoint, reason);
     return false;
 }
 
@@ -144,6 +154,13 @@ bool session_load(struct session *session, const struct stored *checkpoint, stru
     return false;
 }
 
+static void note_crash(void)
+{
+    const struct store *store = resumed_store;
+    if (store)
+        store_note_crash(store);
+}
+
 bool session_begin_resume(struct session *session, const struct stored *checkpoint)
 {
     struct error error;
@@ -153,6 +170,8 @@ bool session_begin_resume(struct session *session, const struct stored *checkpoi
         return false;
     }
     store_resume_begins(session->store, checkpoint);
+    resumed_store = session->store;
+    interrupts_watch_crashes(note_crash);
     if (store_journal_path(session->store, journal, sizeof journal))
         outside_keep_journal(journal);
     return true;
@@ -176,6 +195,13 @@ void session_report_resume(struct session *session, const struct stored *checkpo
     session_log(session, &event);
 }
 
+void session_stop(struct session *session)
+{
+    resumed_store = NULL;
+    store_close(session->store, false);
+    job_exit(&session->team, STATUS_LAUNCH_AGAIN);
+}
+
 void session_reject(struct session *session, const struct stored *checkpoint, bool whole_problem,
                     const char *reason)
 {
@@ -187,8 +213,7 @@ void session_reject(struct session *session, const struct stored *checkpoint, bo
                   " is set aside; launch again to %s",
                   reason, checkpoint->label.iteration,
                   whole_problem ? "start afresh" : "go on from an older one, or afresh");
-    store_close(session->store, false);
-    job_exit(&session->team, STATUS_LAUNCH_AGAIN);
+    session_stop(session);
 }
 
 void session_decline(struct session *session, const char *reason)

@@ -42,6 +42,9 @@ void session_report_resume(struct session *session, const struct stored *checkpo
 void session_set_aside(struct session *session, const struct stored *checkpoint,
                        const char *reason);
 
+/* Ends the job with STATUS_LAUNCH_AGAIN, and keeps its checkpoints. */
+_Noreturn void session_stop(struct session *session);
+
 /* A guard has fired after a resume. Sets the checkpoint aside, or with `whole_problem` all that
  * descend from it too, and ends the job with STATUS_LAUNCH_AGAIN. */
 _Noreturn void session_reject(struct session *session, const struct stored *checkpoint,

@@ -62,15 +62,22 @@ static bool read_aside(const struct folder *folder, struct catalog_checkpoint *c
     return true;
 }
 
+static unsigned read_count(const struct folder *folder, struct checkpoint_id id,
+                           enum file_kind kind)
+{
+    struct file_name name = file_name_of(id, kind, 0);
+    uint64_t size;
+    return folder_has(folder, &name, &size) ? (unsigned)size : 0;
+}
+
 static void describe_checkpoint(const struct catalog_problem *problem, const struct bytes *files,
                                 struct catalog_checkpoint *checkpoint)
 {
     const struct folder *folder = &problem->folder;
     bool readable = manifest_read(folder, problem->name.problem, checkpoint->id,
                                   &checkpoint->manifest, &checkpoint->label, &checkpoint->reason);
-    struct file_name tries = file_name_of(checkpoint->id, FILE_TRIES, 0);
-    uint64_t crashes;
-    checkpoint->crashes = folder_has(folder, &tries, &crashes) ? (unsigned)crashes : 0;
+    checkpoint->tries = read_count(folder, checkpoint->id, FILE_TRIES);
+    checkpoint->crashes = read_count(folder, checkpoint->id, FILE_CRASHES);
 
     struct folder node;
     struct bytes node_files = {0};

@@ -19,7 +19,7 @@ struct catalog_checkpoint {
     struct error reason;      /* why it is set aside or unreadable */
     struct manifest manifest; /* ranks, levels and time; zeros if unreadable */
     struct part_label label;  /* rank 0's */
-    unsigned crashes;
+    unsigned tries, crashes;  /* as in struct stored */
     bool shared_is_complete, is_one_file;
     uint64_t shared_bytes, node_bytes; /* in TLC_DIR, and on this node */
 };

@@ -39,7 +39,8 @@ void ledger_prune(struct ledger *ledger, uint64_t problem);
 bool ledger_is_spent(const struct ledger *ledger, uint64_t problem);
 
 /* Removes the files of checkpoints that the ledger does not hold. `place` is AT_SHARED for the
- * folder in TLC_DIR and AT_NODES for that on a node. With no ledger, all but the owner's file go. */
+ * folder in TLC_DIR and AT_NODES for that on a node. With no ledger, all but the owner's file go.
+ */
 bool ledger_sweep(const struct ledger *ledger, uint64_t problem, const struct folder *folder,
                   unsigned place, struct error *error);
 

@@ -17,7 +17,7 @@ static const struct {
     [FILE_COPY] = {"copy", true},          [FILE_PARITY] = {"parity", true},
     [FILE_ALL] = {"all", false},           [FILE_TRIES] = {"tries", false},
     [FILE_ASIDE] = {"aside", false},       [FILE_OWNER] = {"owner", true},
-    [FILE_JOURNAL] = {"journal", true},
+    [FILE_JOURNAL] = {"journal", true},    [FILE_CRASHES] = {"crashes", false},
 };
 
 struct file_name file_name_of(struct checkpoint_id id, enum file_kind kind, uint32_t number)

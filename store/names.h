@@ -18,6 +18,7 @@ enum file_kind {
     FILE_PARITY,   /* numbered by lane and position */
     FILE_ALL,      /* every rank's part */
     FILE_TRIES,    /* a byte for each resume that never got through */
+    FILE_CRASHES,  /* a byte for each resumed run that crashed */
     FILE_ASIDE,    /* why the checkpoint was set aside */
     FILE_JOURNAL,  /* of no checkpoint; numbered by rank */
     FILE_OWNER,    /* of no checkpoint; numbered by generation */

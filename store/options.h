@@ -18,6 +18,16 @@ struct store_options {
     double bandwidth; /* bytes a second for each rank; 0: no cap */
 };
 
+/* Above this many ranks, creating a file for each costs a parallel file system more than sharing
+ * one. */
+enum { MOST_RANKS_WITH_OWN_FILES = 256 };
+
+static inline bool shares_one_file(const struct store_options *options, int ranks)
+{
+    return options->shared_files == SHARED_FILES_ONE ||
+           (options->shared_files == SHARED_FILES_AUTO && ranks > MOST_RANKS_WITH_OWN_FILES);
+}
+
 /* "local" and so on. */
 static inline const char *store_level_name(enum store_level level)
 {

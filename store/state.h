@@ -1,4 +1,4 @@
-/* What store.c, survey.c and submit.c share. Private to store/. */
+/* What store.c, survey.c, marks.c and submit.c share. Private to store/. */
 #pragma once
 
 #include "store/image.h"
@@ -53,6 +53,9 @@ struct store {
     struct folder owned;         /* rank 0 */
     struct ownership ownership;  /* rank 0 */
 
+    int crash_file;       /* of the checkpoint that was resumed from, or -1 */
+    unsigned crash_count; /* its size, should this run crash */
+
     bool all_levels_next;
     unsigned levels_warned_of;
     struct submission submission;
@@ -73,6 +76,9 @@ bool store_own_problem(struct store *store, struct error *error);
 /* Collective. Removes what the ledger has dropped, each folder by one rank. No write may be under
  * way. */
 void store_sweep(struct store *store);
+
+/* From here on, store_note_crash does nothing. */
+void store_close_crash_file(struct store *store);
 
 /* Collective. Calls off a write under way. */
 void store_abandon(struct store *store);

@@ -106,6 +106,7 @@ struct store *store_open(MPI_Comm comm, const struct store_options *options, con
         return NULL;
     }
     store->team = team;
+    store->crash_file = -1;
     store->options = *options;
     store->launch_key = launch_key;
     store->launch = random_id();
@@ -291,6 +292,7 @@ void store_close(struct store *store, bool finished)
     if (!store)
         return;
     store_abandon(store);
+    store_close_crash_file(store);
     if (finished)
         remove_problem(store);
     let_go(store);

@@ -16,7 +16,8 @@ struct stored {
     uint64_t problem;  /* which subfolder */
     uint64_t sequence; /* rises within a problem */
     int ranks;         /* that wrote it; may differ from the team's size */
-    unsigned crashes;  /* resumes in a row that store_resume_begins noted and nothing cleared */
+    unsigned tries;    /* resumes in a row that began and never got through, whatever ended them */
+    unsigned crashes;  /* resumed runs that crashed, however late */
     const char *path;  /* for messages */
     struct part_label label; /* this rank's; rank 0's if `ranks` differs */
 };
@@ -54,9 +55,13 @@ bool store_adopt(struct store *store, const struct stored *checkpoint, struct er
  * problem. False before store_adopt or the first store_submit. */
 bool store_journal_path(const struct store *store, char *path, size_t size);
 
-/* Collective. Bracket a resume, so that `crashes` counts those that never got through. */
+/* Collective. Bracket a resume, so that `tries` counts those that never got through. */
 void store_resume_begins(struct store *store, const struct stored *checkpoint);
 void store_resume_succeeded(struct store *store, const struct stored *checkpoint);
+
+/* Not collective, and safe in a signal handler on any thread. Counts one crash against the
+ * checkpoint last resumed from, however many ranks call it. */
+void store_note_crash(const struct store *store);
 
 /* Collective. Keeps the files but hides them from later surveys. NULL: all of the adopted problem.
  */

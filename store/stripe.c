@@ -87,7 +87,7 @@ void stripe_weights(const struct lane *lane, const int *known, int wanted, uint8
     uint8_t inverse[LANE_MOST_MEMBERS * LANE_MOST_MEMBERS] = {0};
     uint8_t target[LANE_MOST_MEMBERS];
     for (int i = 0; i < chunks; i++)
-        generator_row(lane, known[i], rows + i * chunks);
+        generator_row(lane, known[i], rows + (ptrdiff_t)i * chunks);
     gf_invert_matrix(rows, inverse, chunks);
     generator_row(lane, wanted, target);
     memset(weights, 0, (size_t)chunks);

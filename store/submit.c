@@ -10,10 +10,6 @@
 
 #include <string.h>
 
-/* Above this many ranks, creating a file for each costs a parallel file system more than sharing
- * one. */
-enum { MOST_RANKS_WITH_OWN_FILES = 256 };
-
 static void add_own_part(const struct store *store, struct submission *submission, unsigned levels,
                          const struct folder *folder)
 {
@@ -44,16 +40,9 @@ static void prepare_rs(struct store *store, struct submission *submission)
                   submission->record.id, &submission->folders.node, &submission->writer);
 }
 
-static bool uses_one_file(const struct store *store)
-{
-    enum shared_files files = store->options.shared_files;
-    return files == SHARED_FILES_ONE ||
-           (files == SHARED_FILES_AUTO && store->team.size > MOST_RANKS_WITH_OWN_FILES);
-}
-
 static void prepare_shared(struct store *store, struct submission *submission)
 {
-    if (uses_one_file(store)) {
+    if (shares_one_file(&store->options, store->team.size)) {
         struct error error;
         if (onefile_begin(&submission->onefile, &store->team, &submission->folders.shared,
                           submission->record.id, &submission->image, store->options.bandwidth,
@@ -92,7 +81,8 @@ static bool encode(const struct store *store, struct submission *submission, str
         writer_add(&submission->writer, job);
     }
     struct stamp stamp = {record->problem, record->id, FILE_PART, (uint32_t)store->team.rank};
-    if (record->sent & (AT_PARTNER | AT_RS | (uses_one_file(store) ? AT_SHARED : 0)))
+    bool one_file = shares_one_file(&store->options, store->team.size);
+    if (record->sent & (AT_PARTNER | AT_RS | (one_file ? AT_SHARED : 0)))
         return format_encode(&stamp, part, &submission->image, error);
     /* Only MPI needs the image in one piece, so the solver is spared the copy. */
     submission->rest = *part;

@@ -1,16 +1,14 @@
-/* Finding checkpoints, reading them back, and marking them. Rank 0 alone lists TLC_DIR. */
+/* Finding checkpoints and reading them back. Rank 0 alone lists TLC_DIR. */
 #include "store/state.h"
 
 #include "base/log.h"
 #include "store/catalog.h"
 #include "store/recover.h"
 
-#include <fcntl.h>
 #include <inttypes.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
-#include <unistd.h>
 
 /* What rank 0 tells the others of a checkpoint. Its label's identity follows as a blob. */
 struct candidate {
@@ -18,7 +16,7 @@ struct candidate {
     struct checkpoint_id id;
     enum checkpoint_state state;
     int ranks;
-    unsigned levels, crashes;
+    unsigned levels, tries, crashes;
     bool shared_is_complete;
     struct part_label label;
 };
@@ -27,14 +25,10 @@ static void put_candidate(const struct store *store, const struct catalog_proble
                           const struct catalog_checkpoint *checkpoint, struct bytes *candidates)
 {
     const struct manifest *manifest = &checkpoint->manifest;
-    struct candidate candidate = {problem->name,
-                                  checkpoint->id,
-                                  checkpoint->state,
-                                  manifest->ranks,
-                                  manifest->levels,
-                                  checkpoint->crashes,
-                                  checkpoint->shared_is_complete,
-                                  checkpoint->label};
+    struct candidate candidate = {
+        problem->name,    checkpoint->id,    checkpoint->state,   manifest->ranks,
+        manifest->levels, checkpoint->tries, checkpoint->crashes, checkpoint->shared_is_complete,
+        checkpoint->label};
     candidate.label.identity = (struct bytes){0};
     bytes_put(candidates, &candidate, sizeof candidate);
     bytes_put_blob(candidates, checkpoint->label.identity.data, checkpoint->label.identity.size);
@@ -176,9 +170,12 @@ static void consider(struct store *store, const struct candidate *candidate, str
                             .epoch = candidate->label.epoch,
                             .sent = AT_NODES | AT_SHARED,
                             .aside = candidate->state == CHECKPOINT_SET_ASIDE};
-    struct stored stored = {
-        record.problem, record.id.sequence, candidate->ranks, candidate->crashes,
-        NULL,           candidate->label};
+    struct stored stored = {.problem = record.problem,
+                            .sequence = record.id.sequence,
+                            .ranks = candidate->ranks,
+                            .tries = candidate->tries,
+                            .crashes = candidate->crashes,
+                            .label = candidate->label};
     bytes_put(&stored.label.identity, identity.at, identity.left);
     if (!record.aside && candidate->state != CHECKPOINT_UNREADABLE)
         record.whole = examine(store, candidate, &found, &stored.label);
@@ -261,78 +258,4 @@ bool store_read_part(struct store *store, const struct stored *checkpoint, int r
                 format_decode(&image, part, error);
     folders_close(&folders);
     return read;
-}
-
-enum mark { MARK_TRIED, MARK_CLEARED, MARK_ASIDE };
-
-/* Rank 0 only. A mark is not worth a sync: a host that goes down is no crash of the resume. */
-static void put_mark(const struct store *store, struct problem_name problem,
-                     struct checkpoint_id id, enum mark mark, const char *text)
-{
-    struct folder folder;
-    folder_open(&folder, store->options.directory, problem, NULL);
-    struct file_name name = file_name_of(id, mark == MARK_ASIDE ? FILE_ASIDE : FILE_TRIES, 0);
-    uint64_t size = 0;
-    int file = -1;
-    if (mark == MARK_CLEARED)
-        folder_remove(&folder, &name);
-    else
-        file = folder_open_file(&folder, &name, O_WRONLY | O_CREAT, &size, NULL);
-    if (file >= 0) {
-        /* Growing a file takes no block, so tries are counted on a full disk too. */
-        if (mark == MARK_ASIDE)
-            file_write(file, text, strlen(text), 0, NULL);
-        else if (!file_may_reach(size + 1) || ftruncate(file, (off_t)size + 1) != 0)
-            log_debug("cannot count this resume in %s", folder.path);
-        close(file);
-    } else if (mark == MARK_ASIDE) {
-        /* Better lost than resumed from for ever. */
-        struct file_name manifest = file_name_of(id, FILE_MANIFEST, 0);
-        folder_remove(&folder, &manifest);
-    }
-    folder_close(&folder);
-}
-
-/* Collective, so that no rank crashes or exits before the mark is made. */
-static void mark_checkpoint(const struct store *store, const struct stored *checkpoint,
-                            enum mark mark, const char *text)
-{
-    const struct surveyed *found = surveyed_of(checkpoint);
-    if (store->team.rank == 0)
-        put_mark(store, found->problem, found->id, mark, text);
-    REAL(Barrier)(store->team.comm);
-}
-
-void store_resume_begins(struct store *store, const struct stored *checkpoint)
-{
-    mark_checkpoint(store, checkpoint, MARK_TRIED, "");
-}
-
-void store_resume_succeeded(struct store *store, const struct stored *checkpoint)
-{
-    mark_checkpoint(store, checkpoint, MARK_CLEARED, "");
-}
-
-void store_set_aside(struct store *store, const struct stored *checkpoint, const char *reason)
-{
-    if (checkpoint) {
-        struct record *record =
-            ledger_find(&store->ledger, checkpoint->problem, surveyed_of(checkpoint)->id);
-        if (record) {
-            record->aside = true;
-            mark_checkpoint(store, checkpoint, MARK_ASIDE, reason);
-        }
-        return;
-    }
-    /* A write under way descends from what is being set aside. */
-    store_abandon(store);
-    for (size_t i = 0; i < BYTES_COUNT(store->ledger.records, struct record); i++) {
-        struct record *record = &BYTES_ITEMS(store->ledger.records, struct record)[i];
-        if (!store->has_problem || record->problem != store->problem.name.problem || record->aside)
-            continue;
-        record->aside = true;
-        if (store->team.rank == 0)
-            put_mark(store, store->problem.name, record->id, MARK_ASIDE, reason);
-    }
-    REAL(Barrier)(store->team.comm);
 }

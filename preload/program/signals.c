@@ -61,6 +61,12 @@ static bool has_handler(const struct sigaction *action)
     return action->sa_handler != SIG_DFL && action->sa_handler != SIG_IGN;
 }
 
+static bool is_fault(int number)
+{
+    return number == SIGTRAP || number == SIGSEGV || number == SIGBUS || number == SIGILL ||
+           number == SIGFPE;
+}
+
 static void unblock(int number, sigset_t *old)
 {
     sigset_t only;
@@ -102,8 +108,8 @@ static void act_as_program(int number, siginfo_t *info, void *context)
     if (has_handler(&action) && (action.sa_flags & SA_RESETHAND))
         claims[number].programs.sa_handler = SIG_DFL;
     unlock_claims(&mask);
-    /* The kernel does not let a program ignore a trap instruction of its own. */
-    bool forced = number == SIGTRAP && info->si_code > 0;
+    /* The kernel does not let a program ignore a fault of its own. */
+    bool forced = is_fault(number) && info->si_code > 0;
     if (has_handler(&action))
         run_handler(&action, number, info, context);
     else if (action.sa_handler == SIG_DFL || forced)
@@ -139,6 +145,8 @@ void signals_claim(int number, signal_listener *listener)
     if (number == SIGTRAP) {
         ours.sa_flags |= SA_NODEFER;
         sigdelset(&mask, SIGTRAP);
+    } else if (is_fault(number)) {
+        ours.sa_flags |= SA_ONSTACK; /* where a program handles the overflow of its stack */
     }
     owner = getpid();
     if (!atomic_exchange(&claims[number].listener, listener))

@@ -20,19 +20,19 @@ def iterations_done(launch):
     return launch.printed().count("\n")
 
 
-def start_and_let_run(job, program, **variables):
-    launch = job.start_slowly(program, 5, **variables)
+def start_and_let_run(job, program, pause_ms=5, **variables):
+    launch = job.start_slowly(program, pause_ms, **variables)
     launch.wait_until(lambda: iterations_done(launch) > 40, "its loop")
     return launch
 
 
 def mock(job, name, script):
-    """A command that launches find first on their PATH."""
+    """Returns a PATH on which there is just this command."""
     folder = job.scratch / "bin"
     folder.mkdir(exist_ok=True)
     (folder / name).write_text(f"#!/bin/sh\n{script}\n")
     (folder / name).chmod(0o755)
-    job.variables["PATH"] = f"{folder}:/usr/bin:/bin"
+    return folder
 
 
 @pytest.mark.parametrize("target", ["one rank", "the launcher"])
@@ -55,28 +55,39 @@ def test_sigterm_for_one_rank_saves_one_iteration_on_all_and_on_every_level(job,
     assert_resumed_exactly(job.run(jacobi), jacobi, at_least=len(stopped.progress) - WITNESS)
 
 
-def test_sigterm_still_reaches_petscs_handler(job):
-    ex2 = solver("petsc_ksp_ex2", "-m", 200, "-n", 200, "-ksp_type", "gmres", "-pc_type", "none",
+@pytest.mark.parametrize("when", ["early", "late"])
+def test_the_programs_own_handlers_run_and_its_orderly_exit_is_no_finish(job, when):
+    program = solver("handlers", when)
+    launch = start_and_let_run(job, program, pause_ms=20)
+    launch.ranks()[1].send_signal(signal.SIGUSR1)
+    launch.wait_until(lambda: job.events("checkpoint"), "a checkpoint")
+    launch.ranks()[1].terminate()
+    stopped = launch.wait(30)
+    assert stopped.status == 0 and stopped.stderr.count("own handler") == 2
+    assert len(job.events("checkpoint")) == 2
+    assert_resumed_exactly(job.run(program), program, at_least=len(stopped.progress) - WITNESS)
+
+
+def test_petsc_keeps_its_handlers(job):
+    """Under Open MPI it has one for SIGHUP, and none for SIGTERM."""
+    ex2 = solver("petsc_ksp_ex2", "-m", 120, "-n", 120, "-ksp_type", "gmres", "-pc_type", "none",
                  "-ksp_rtol", 1e-30, "-ksp_max_it", 10 ** 7, "-ksp_monitor")
-    job.variables["TLC_RESUME"] = "exact"
-    launch = start_and_let_run(job, ex2)
-    launch.wait_until(lambda: iterations_done(launch) > 200, "its loop")
-    for rank in launch.ranks():
-        rank.terminate()
-    assert "Caught signal number 15" in launch.wait(30).stderr
-    again = job.start(ex2)
-    again.wait_until(lambda: "resumed from" in again.printed(1), "a resume")
-    assert again.kill().resumed_from > 150
+    launch = start_and_let_run(job, ex2, TLC_RESUME="exact")
+    launch.ranks()[1].send_signal(signal.SIGUSR1)
+    launch.wait_until(lambda: job.events("checkpoint"), "a checkpoint")
+    launch.ranks()[0].send_signal(signal.SIGHUP)
+    assert "Caught signal number 1 " in launch.wait(30).stderr
 
 
 @pytest.mark.parametrize("source", ["TLC_WALLTIME", "SLURM_JOB_END_TIME", "squeue"])
 def test_it_saves_and_stops_before_the_time_limit(job, jacobi, source):
     end = int(time.time()) + 5
-    if source == "squeue":
-        mock(job, "squeue", f'[ "$SLURM_TIME_FORMAT $4" = "%s 17" ] && echo {end}')
-    variables = {"TLC_WALLTIME": {source: f"@{end}"}, "SLURM_JOB_END_TIME": {source: end},
-                 "squeue": {"SLURM_JOB_ID": 17, "OMPI_MCA_ras": "^slurm"}}[source]
-    stopped = job.start_slowly(jacobi, 20, **variables).wait()
+    path = mock(job, "squeue", f'[ "$SLURM_TIME_FORMAT $4" = "%s 17" ] && echo {end}')
+    assignment = {"TLC_WALLTIME": f"TLC_WALLTIME=@{end}", "squeue": "SLURM_JOB_ID=17",
+                  "SLURM_JOB_END_TIME": f"SLURM_JOB_END_TIME={end}"}[source]
+    command = jacobi.command
+    command[3:3] = ["env", f"PATH={path}", assignment]
+    stopped = job.start_slowly(command, 20).wait()
     assert stopped.status == EXIT_LAUNCH_AGAIN
     assert job.events("checkpoint")[-1]["time"] < end
     assert_resumed_exactly(job.run(jacobi), jacobi, at_least=len(stopped.progress) - WITNESS)
@@ -86,10 +97,10 @@ def run_script(job, command, **variables):
     """Returns the run, and whether it asked to be requeued."""
     request = job.scratch / "request"
     request.unlink(missing_ok=True)
-    mock(job, "scontrol", f'echo "$*" > {request}')
-    mock(job, "squeue", "echo NONE")
-    run = job.run([SCRIPT, *command], **{"LD_PRELOAD": None, "LIBTLC": LIBRARY, "SLURM_JOB_ID": 17,
-                                         "OMPI_MCA_ras": "^slurm", **variables})
+    path = mock(job, "scontrol", f'echo "$*" > {request}')
+    run = job.run([SCRIPT, *command], **{
+        "PATH": f"{path}:/usr/bin:/bin", "LD_PRELOAD": None, "LIBTLC": LIBRARY, "SLURM_JOB_ID": 17,
+        "TLC_WALLTIME": "none", "OMPI_MCA_ras": "^slurm", **variables})
     return run, request.exists() and request.read_text() == "requeue 17\n"
 
 

@@ -96,11 +96,11 @@ def test_launches_that_never_finish_a_write_leave_one_folder(job):
     assert len(problems(job)) == 1 and sequences(job.directory) == [3]
 
 
-def test_crashes_are_counted_until_a_resume_gets_through(job):
-    drive(job, "save")
-    for crashes in range(3):
-        assert f"crashes {crashes}" in drive(job, "resume", "mark:begins", "die").stdout
-    assert "crashes 0" in drive(job, "resume", "mark:begins", "mark:succeeded", "survey").stdout
+def test_tries_count_until_a_resume_gets_through_and_crashes_once_for_all_ranks(job):
+    drive(job, "save", "resume", "mark:begins", "mark:crash", "die")
+    assert "tries 1 crashes 1" in drive(job, "resume", "mark:begins", "die").stdout
+    run = drive(job, "resume", "mark:begins", "mark:succeeded", "mark:crash", "survey")
+    assert "tries 2 crashes 1" in run.stdout and "tries 0 crashes 2" in run.stdout
 
 
 def test_set_aside_is_hidden_kept_and_bounded(job):
@@ -230,10 +230,3 @@ def test_a_vector_above_2_gib(job, levels, layout, nodes):
     lose_nodes(job, nodes[1:])
     run = start(job, size, "resume", **variables).wait(600)
     assert run.status == 0 and run.value("resumed") == 1
-
-
-@long
-def test_a_large_job_writes_one_file_by_itself(job):
-    assert start(job, "save", ranks=257).wait(600).status == 0
-    assert [path.suffix for path in files(job.directory)] == [".all", ".manifest"]
-    assert drive(job, "read-all").value("read") == 257

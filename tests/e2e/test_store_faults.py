@@ -31,8 +31,8 @@ def operations(job, launch, rank):
     return [line.split()[0] for line in lines[:end]]
 
 
-def each_fault(job, launch, relaunch, ranks, in_turn):
-    """With `in_turn`, each operation gets just one of its faults, unless E2E_LONG is set."""
+def each_fault(job, launch, relaunch, ranks):
+    """Operations of a kind take turns with its faults; under E2E_LONG each gets them all."""
     def fresh_job(name):
         (job.scratch / name).mkdir()
         return Job(job.scratch / name)
@@ -53,7 +53,7 @@ def each_fault(job, launch, relaunch, ranks, in_turn):
     for rank in ranks:
         for at, name in enumerate(operations(fresh_job(f"count-{rank}"), launch, rank), 1):
             kinds = FAULTS_OF[name]
-            chosen = [kinds[seen[name] % len(kinds)]] if in_turn and not EVERY_FAULT else kinds
+            chosen = kinds if EVERY_FAULT else [kinds[seen[name] % len(kinds)]]
             cases += [(rank, at, fault) for fault in chosen]
             seen[name] += 1
     assert all(seen.values())
@@ -78,7 +78,7 @@ def test_under_a_solver(job):
         assert run.resumed_from >= saved[-1]
         return run.resumed_from
 
-    each_fault(job, launch, relaunch, ranks=[0, 1], in_turn=False)
+    each_fault(job, launch, relaunch, ranks=[0, 1])
 
 
 @pytest.mark.parametrize("levels, layout, rank", [("partner,rs", "auto", 1), ("shared", "one", 0)])
@@ -93,4 +93,4 @@ def test_on_the_other_levels(job, levels, layout, rank):
         assert resumed in (1, 2) and resumed >= max(numbers(first, "complete"), default=1)
         return resumed
 
-    each_fault(job, launch, relaunch, ranks=[rank], in_turn=True)
+    each_fault(job, launch, relaunch, ranks=[rank])

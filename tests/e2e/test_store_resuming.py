@@ -1,5 +1,6 @@
 """Trouble with storage, as a solver under the preload meets it."""
 import os
+import signal
 import subprocess
 
 import pytest
@@ -36,20 +37,43 @@ def test_another_rank_count_is_told_and_the_files_kept(job, jacobi):
     assert {path: data for path, data in job.stored().items() if path in before} == before
 
 
-def test_only_repeated_crashes_set_a_checkpoint_aside(job, jacobi):
+def test_kills_in_the_midst_of_resuming_leave_the_checkpoint_in_use(job, jacobi):
     job.fail(jacobi, at=130, every=50, TLC_WRITE="blocking")
-    older, newer = saved(job)
-
-    def tries():
-        return sum(path.stat().st_size for path in files(job.directory, "000002-*.tries"))
-
     for count in (1, 2, 3):
         launch = job.start_slowly(jacobi, 40)
-        launch.wait_until(lambda: tries() == count, "another try of the newer checkpoint")
-        launch.kill()
+        launch.wait_until(lambda: "resumed" in launch.printed(1), "a resume")
+        launch.ranks()[count % 2].kill()
+        launch.wait()
+    run = job.run(jacobi)
+    assert_resumed_exactly(run, jacobi, at_least=95)
+    assert not run.warnings
+
+
+def test_three_crashes_set_a_checkpoint_aside_however_late_they_come(job, jacobi):
+    job.fail(jacobi, at=130, every=50, TLC_WRITE="blocking")
+    older, newer = saved(job)
+    for rank, crash, lines in ((1, signal.SIGSEGV, 0), (0, signal.SIGABRT, 30),
+                               (1, signal.SIGFPE, 30)):
+        launch = job.start_slowly(jacobi, 10)
+        launch.wait_until(lambda: "resumed" in launch.printed(1) and
+                          launch.printed().count("\n") > lines, "a resume")
+        launch.ranks()[rank].send_signal(crash)
+        crashed = launch.wait()
+        assert crashed.resumed_from == newer and crashed.status == 128 + crash
+        assert "Process received signal" in crashed.stderr, "Open MPI's own handler was to run"
     run = job.run(jacobi)
     assert_resumed_exactly(run, jacobi, at_least=45)
-    assert run.resumed_from == older < newer and run.said("set aside")
+    assert run.resumed_from == older and run.said("3 relaunches from it have crashed")
+
+
+@pytest.mark.parametrize("rehearsal, survives", [(None, False), ("exp:1000h:1", True)])
+def test_ten_resumes_that_end_without_a_trace_set_it_aside(job, jacobi, rehearsal, survives):
+    job.fail(jacobi, at=130, every=50, TLC_WRITE="blocking")
+    manifest, = files(job.directory, "000002-*.manifest")
+    manifest.with_suffix(".tries").write_bytes(bytes(10))
+    run = job.run(jacobi, TLC_FAIL=rehearsal)
+    assert_resumed_exactly(run, jacobi, at_least=45)
+    assert run.resumed_from == saved(job)[survives] and run.said("set aside") != survives
 
 
 @pytest.mark.parametrize("operation", ["write", "rename"])

@@ -91,10 +91,6 @@ def soak_one_solve(job, method, mode, chance, tally):
         else:
             moment = chance.choice(["in start-up", "in a write", "in a restore", "in the loop"])
             launch = job.start_slowly(program, max(1, 600 // whole), TLC_BANDWIDTH="10MB/s")
-            # A third crash in a row would rightly set the checkpoint aside.
-            if tries(job) >= 2:
-                moment = "in a write"
-                wait_for(launch, lambda: tries(job) < 2)
             wait_for_moment(job, launch, moment, chance)
             run = kill(launch, chance)
         check_nothing_lost(run, newest)

@@ -27,6 +27,7 @@ foreach(name
     staged_cg stepper two_rates warm_up window)
   test_solver(${name} ${name}.c)
 endforeach()
+test_solver(handlers handlers.c)
 test_solver(outputs outputs.c)
 test_solver(libc_state libc_state.c Threads::Threads)
 test_solver(two_threads two_threads.c Threads::Threads)

@@ -98,8 +98,8 @@ static void survey(const char *unused)
     (void)unused;
     state.found_count = store_survey(state.store, &state.found);
     for (size_t i = 0; i < state.found_count; i++)
-        SAY("found %" PRIu64 " ranks %d crashes %u\n", state.found[i].label.iteration,
-            state.found[i].ranks, state.found[i].crashes);
+        SAY("found %" PRIu64 " ranks %d tries %u crashes %u\n", state.found[i].label.iteration,
+            state.found[i].ranks, state.found[i].tries, state.found[i].crashes);
 }
 
 static void resume(const char *unused)
@@ -197,8 +197,12 @@ static void set_aside(const char *which)
 
 static void mark(const char *how)
 {
-    (strcmp(how, "begins") ? store_resume_succeeded : store_resume_begins)(state.store,
-                                                                           state.resumed);
+    if (strcmp(how, "begins") == 0)
+        store_resume_begins(state.store, state.resumed);
+    else if (strcmp(how, "succeeded") == 0)
+        store_resume_succeeded(state.store, state.resumed);
+    else
+        store_note_crash(state.store);
 }
 
 static void set(const char *setting)

@@ -77,10 +77,22 @@ static void set_aside_ones_push_no_good_one_out(void **state)
     bytes_free(&ledger.records);
 }
 
+static void a_large_job_shares_one_file_unless_told_otherwise(void **state)
+{
+    (void)state;
+    static struct store_options options;
+    options.shared_files = SHARED_FILES_AUTO;
+    assert_false(shares_one_file(&options, 256));
+    assert_true(shares_one_file(&options, 257));
+    options.shared_files = SHARED_FILES_PER_RANK;
+    assert_false(shares_one_file(&options, 100000));
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(levels_take_turns),
+        cmocka_unit_test(a_large_job_shares_one_file_unless_told_otherwise),
         cmocka_unit_test(a_rare_level_outlives_frequent_ones),
         cmocka_unit_test(a_damaged_checkpoint_stays_until_a_better_one_is_complete),
         cmocka_unit_test(set_aside_ones_push_no_good_one_out),
