@@ -1,9 +1,11 @@
-/* GMRES(30) with classical Gram-Schmidt and Givens rotations. x changes at the end of a cycle. */
+/* GMRES(30) with classical Gram-Schmidt and Givens rotations. Unless it is told to be eager, it
+ * changes x only at the end of a cycle. */
 #include "demo/problem.h"
 
 #include <math.h>
 #include <mpi.h>
 #include <stdlib.h>
+#include <string.h>
 
 enum { CYCLE = 30 };
 
@@ -12,6 +14,7 @@ struct krylov_space {
     double columns[CYCLE][CYCLE + 1]; /* of the Hessenberg matrix, rotated to a triangle */
     double cosine[CYCLE], sine[CYCLE];
     double rhs[CYCLE + 1]; /* of the least-squares problem, rotated likewise */
+    double taken[CYCLE];   /* how much of each basis vector x already holds */
 };
 
 static void normalise(const struct grid *grid, double *v, double norm)
@@ -25,6 +28,7 @@ static double begin_cycle(const struct problem *problem, struct krylov_space *sp
                           const double *x)
 {
     grid_residual(&problem->grid, problem->b, x, space->basis[0]);
+    memset(space->taken, 0, sizeof space->taken);
     space->rhs[0] = grid_norm(&problem->grid, space->basis[0]);
     normalise(&problem->grid, space->basis[0], space->rhs[0]);
     return space->rhs[0];
@@ -66,9 +70,9 @@ static double triangulate(struct krylov_space *space, int j)
     return fabs(space->rhs[j + 1]);
 }
 
-/* x <- x + V y, where y solves the triangular system */
-static void end_cycle(const struct grid *grid, const struct krylov_space *space, int steps,
-                      double *x)
+/* x <- x0 + V y, where x0 began the cycle and y solves the triangular system */
+static void update_solution(const struct grid *grid, struct krylov_space *space, int steps,
+                            double *x)
 {
     double y[CYCLE];
     for (int i = steps - 1; i >= 0; i--) {
@@ -76,7 +80,8 @@ static void end_cycle(const struct grid *grid, const struct krylov_space *space,
         for (int j = i + 1; j < steps; j++)
             y[i] -= space->columns[j][i] * y[j];
         y[i] /= space->columns[i][i];
-        grid_axpy(grid, y[i], space->basis[i], x);
+        grid_axpy(grid, y[i] - space->taken[i], space->basis[i], x);
+        space->taken[i] = y[i];
     }
 }
 
@@ -96,9 +101,11 @@ static struct outcome gmres_solve(const struct problem *problem, double *x)
         for (; steps < CYCLE && residual > threshold && iteration < limit; steps++) {
             extend_basis(grid, &space, steps);
             residual = triangulate(&space, steps);
+            if (problem->options.eager)
+                update_solution(grid, &space, steps + 1, x);
             report_progress(problem, ++iteration, residual);
         }
-        end_cycle(grid, &space, steps, x);
+        update_solution(grid, &space, steps, x);
         residual = begin_cycle(problem, &space, x);
     }
     for (int i = 0; i <= CYCLE; i++)

@@ -15,6 +15,7 @@ static const char usage[] =
     "  --omega W            sor: the relaxation factor; 1 is Gauss-Seidel (1.5)\n"
     "  --symmetric          sor: sweep forward and back (SSOR)\n"
     "  --no-preconditioner  cg: leave out the block Gauss-Seidel preconditioner\n"
+    "  --eager              gmres: form x at every iteration, not once in a cycle\n"
     "DEMO_PAUSE_MS in the environment makes each iteration that much longer.\n";
 
 /* One of the three targets is set. */
@@ -55,6 +56,7 @@ enum options_verdict options_parse(struct options *options, int argc, char **arg
         {"--progress", .toggle = &options->progress},
         {"--symmetric", .toggle = &options->symmetric},
         {"--no-preconditioner", .toggle = &plain},
+        {"--eager", .toggle = &options->eager},
         {"--help", .toggle = &help},
         {.name = NULL},
     };

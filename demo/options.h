@@ -13,6 +13,7 @@ struct options {
     double omega;
     bool symmetric;
     bool precondition;
+    bool eager;
 };
 
 enum options_verdict { OPTIONS_RUN, OPTIONS_HELP, OPTIONS_BAD };

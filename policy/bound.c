@@ -7,14 +7,25 @@
 static const double AUTO_STEPS_RESTARTED = 1;
 static const double AUTO_STEPS_RUNNING = 0.25;
 
-/* Early in a solve |r| / |b| can pass 1, at which a pointwise bound would keep nothing. */
+/* Early in a solve a few steps are the whole vector, and a wider bound would keep nothing. */
+static const double LOOSEST_SHARE_OF_RMS = 0.01;
+
+/* At that time |r| / |b| can pass 1, at which a pointwise bound would keep nothing. */
 static const double LOOSEST_RESIDUAL_BOUND = 0.1;
+
+static double automatic_bound(const struct vector_measures *measures)
+{
+    double tightest =
+        measures->step * (measures->restarted ? AUTO_STEPS_RESTARTED : AUTO_STEPS_RUNNING);
+    double widened = fmin(tightest * measures->looseness, LOOSEST_SHARE_OF_RMS * measures->rms);
+    return tightest > 0 && widened > tightest ? widened : tightest;
+}
 
 static double bound_value(struct bound bound, const struct vector_measures *measures)
 {
     switch (bound.kind) {
     case BOUND_AUTO:
-        return measures->step * (measures->restarted ? AUTO_STEPS_RESTARTED : AUTO_STEPS_RUNNING);
+        return automatic_bound(measures);
     case BOUND_PWREL:
     case BOUND_ABS:
         return bound.value;

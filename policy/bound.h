@@ -16,6 +16,8 @@ struct vector_measures {
     double step;           /* RMS of one iteration's change */
     double residual_ratio; /* |r| / |b|, for Theorem 3 */
     bool restarted;        /* goes back as an initial guess, not into a running loop */
+    double rms;            /* of the values */
+    double looseness;      /* from looseness.h; without it or `rms`, `auto` is at its tightest */
 };
 
 /* Sets `limit` and `bound` of the request. */

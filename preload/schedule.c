@@ -4,6 +4,7 @@
 #include "config/units.h"
 #include "preload/interrupts.h"
 #include "preload/outside/outside.h"
+#include "preload/vectors/vectors.h"
 
 #include <inttypes.h>
 #include <math.h>
@@ -18,6 +19,7 @@ void schedule_start(struct schedule *schedule, struct session *session, uint64_t
     schedule->last_saved = schedule->timed_at = clock_seconds();
     schedule->saved_iteration = schedule->first_iteration = schedule->timed_iteration = iteration;
     schedule->next_progress = iteration;
+    schedule->looseness = fmax(schedule->looseness, 1);
     schedule->due = false;
 }
 
@@ -53,7 +55,8 @@ static double seconds_to_deadline(const struct schedule *schedule, double now)
 uint64_t schedule_vote(struct schedule *schedule, uint64_t iteration, int64_t *votes)
 {
     double now = clock_seconds();
-    if (iteration > schedule->timed_iteration) {
+    bool has_advanced = iteration > schedule->timed_iteration;
+    if (has_advanced) {
         double pace = (now - schedule->timed_at) / (double)(iteration - schedule->timed_iteration);
         double weight = schedule->iteration_seconds > 0 ? 0.25 : 1;
         schedule->iteration_seconds += weight * (pace - schedule->iteration_seconds);
@@ -63,11 +66,12 @@ uint64_t schedule_vote(struct schedule *schedule, uint64_t iteration, int64_t *v
     double to_due =
         counts_iterations() ? INFINITY : schedule->last_saved + interval_now(schedule) - now;
     double to_deadline = seconds_to_deadline(schedule, now);
-    votes[VOTE_DUE] = to_due <= 0;
+    bool is_put_off = to_due <= 0 && vectors_will_soon_move();
+    votes[VOTE_DUE] = to_due <= 0 && !is_put_off;
     votes[VOTE_SAVE_REQUEST] = interrupts_take_save_request();
     votes[VOTE_TERMINATION] = interrupts_termination_waits();
     votes[VOTE_DEADLINE] = to_deadline <= 0;
-    double wait = SECONDS_BETWEEN_VOTES;
+    double wait = is_put_off && has_advanced ? 0 : SECONDS_BETWEEN_VOTES;
     wait = to_due > 0 ? fmin(wait, to_due) : wait;
     wait = to_deadline > 0 ? fmin(wait, to_deadline) : wait;
     return (uint64_t)(1 + wait / fmax(schedule->iteration_seconds, 1e-9));
@@ -109,7 +113,19 @@ static void report_checkpoint(struct schedule *schedule, const struct store_outc
     event_number(&event, "write_s", outcome->write_seconds);
     event_number(&event, "interval_s", interval_now(schedule));
     event_number(&event, "iteration_s", schedule->iteration_seconds);
+    event_number(&event, "looseness", schedule->looseness);
     session_log(session, &event);
+}
+
+static void adapt_looseness(struct schedule *schedule, const struct store_outcome *outcome)
+{
+    struct checkpoint_costs *costs = &schedule->written.costs;
+    costs->looseness = schedule->looseness;
+    costs->blocking = job.settings.store.blocking;
+    costs->restarted = schedule->written.mode == RESUME_RESTART;
+    costs->writing = outcome->write_seconds;
+    costs->making = fmax(schedule->written.blocked - (costs->blocking ? costs->writing : 0), 0);
+    schedule->looseness = looseness_choose(costs, job.settings.mtti);
 }
 
 /* True if a checkpoint has just become complete. */
@@ -119,10 +135,12 @@ static bool follow_write(struct schedule *schedule, bool wait)
         return false;
     struct store_outcome outcome = store_poll(schedule->session->store, wait);
     schedule->writing = outcome.state == STORE_WRITING;
-    if (outcome.state == STORE_COMPLETE)
+    if (outcome.state == STORE_COMPLETE) {
         report_checkpoint(schedule, &outcome);
-    else if (outcome.state == STORE_FAILED)
+        adapt_looseness(schedule, &outcome);
+    } else if (outcome.state == STORE_FAILED) {
         report_failure(schedule, outcome.error.text);
+    }
     return outcome.state == STORE_COMPLETE;
 }
 
@@ -200,12 +218,29 @@ static void count_from(struct schedule *schedule, uint64_t iteration)
     schedule->due = schedule->requested = false;
 }
 
+static double share_of_lossy_bytes(const struct part *part)
+{
+    double lossy = 0, all = 0;
+    for (size_t i = 0; i < part->section_count; i++) {
+        const struct section *section = &part->sections[i];
+        all += (double)section->data.size;
+        struct codec_header header;
+        struct error error;
+        if (section->kind == SECTION_VECTOR &&
+            codec_describe(section->data.data, section->data.size, &header, &error) &&
+            header.kind == CODEC_LOSSY)
+            lossy += (double)section->data.size;
+    }
+    return all > 0 ? lossy / all : 0;
+}
+
 void schedule_submit(struct schedule *schedule, struct part *part, double blocked)
 {
     struct session *session = schedule->session;
     uint64_t iteration = part->label.iteration;
     bool requested = schedule->requested;
     double start = clock_seconds();
+    double lossy_share = share_of_lossy_bytes(part);
     char journal[4096];
     schedule->written.mode = part->label.mode;
     if (requested || schedule_is_urgent(schedule))
@@ -214,8 +249,11 @@ void schedule_submit(struct schedule *schedule, struct part *part, double blocke
     if (store_journal_path(session->store, journal, sizeof journal))
         outside_keep_journal(journal);
     blocked += clock_seconds() - start;
-    REAL(Allreduce)(MPI_IN_PLACE, &blocked, 1, MPI_DOUBLE, MPI_MAX, session->team.comm);
-    schedule->written.blocked = blocked;
+    double most[] = {blocked, lossy_share, schedule->iteration_seconds};
+    REAL(Allreduce)(MPI_IN_PLACE, most, 3, MPI_DOUBLE, MPI_MAX, session->team.comm);
+    schedule->written.blocked = blocked = most[0];
+    schedule->written.costs.lossy_share = most[1];
+    schedule->written.costs.iteration = most[2];
     schedule->cost = interval_update_cost(schedule->cost, blocked);
     schedule->timed_at = fmin(schedule->timed_at + blocked, clock_seconds());
     schedule->writing = true;

@@ -3,6 +3,7 @@
  * agreement. Every decision rests on agreed values, so it is the same on every rank. */
 #pragma once
 
+#include "policy/looseness.h"
 #include "preload/session.h"
 
 enum { VOTE_DUE, VOTE_SAVE_REQUEST, VOTE_TERMINATION, VOTE_DEADLINE, SCHEDULE_VOTES };
@@ -11,6 +12,7 @@ struct schedule {
     struct session *session;
     double cost;          /* for which a checkpoint blocks the program; 0: unknown */
     double write_seconds; /* of the last one */
+    double looseness;     /* for the next one's `auto` bounds */
     double last_saved;    /* clock_seconds */
     uint64_t saved_iteration, first_iteration;
     uint64_t resumed_iteration; /* set by the driver; TLC_FAIL ignores what lies before it */
@@ -22,6 +24,7 @@ struct schedule {
     struct {
         enum resume_mode mode;
         double blocked;
+        struct checkpoint_costs costs;
     } written;
     uint64_t next_progress;
 };

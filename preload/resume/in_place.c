@@ -291,7 +291,8 @@ static enum attempt save(const struct meeting *meeting, uint64_t iteration, stru
     struct selection_rules rules = {.baseline = place.baseline,
                                     .absolute_only =
                                         job.mode == RESUME_CONTINUE && may_be_recurrence(),
-                                    .residual_ratio = place.expectation.residual_ratio};
+                                    .residual_ratio = place.expectation.residual_ratio,
+                                    .looseness = place.schedule->looseness};
     struct part_label *label = &place.snapshot.part.label;
     *label = (struct part_label){.iteration = iteration, .epoch = place.epoch, .mode = job.mode};
     bytes_put_u8(&label->identity, STATE_VERSION);

@@ -337,7 +337,8 @@ static enum attempt save(const struct meeting *meeting, uint64_t iteration, stru
     if (restart.resumed && !guess_has_behaved(team, false, error))
         session_reject(restart.session, restart.resumed, true, error->text);
     struct selection_rules rules = {restart.at_guess, .restarted = true,
-                                    .residual_ratio = restart.residual_ratio};
+                                    .residual_ratio = restart.residual_ratio,
+                                    .looseness = restart.schedule->looseness};
     struct bytes selection = {0}, ratio = {0};
     struct part part = {.label = {.iteration = iteration, .mode = RESUME_RESTART}};
     selection_make(team, &rules, &selection);

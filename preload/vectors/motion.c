@@ -77,8 +77,11 @@ void motion_sample(struct motion *motion, struct span span, enum value_type type
     motion->square = square / MOTION_SAMPLES;
     /* GMRES moves x once in a cycle, by the steps of all the cycle's passes. */
     double passes = (double)++motion->passes_at_rest;
-    if (motion->sampled_size == span.size && change > 0)
+    if (motion->sampled_size == span.size && change > 0) {
         follow_step(motion, change / MOTION_SAMPLES / (passes * passes));
+        motion->last_rest = motion->passes_at_rest - 1;
+    }
+    motion->passes++;
     if (motion->sampled_size != span.size || change > 0)
         motion->passes_at_rest = 0;
     motion->sampled_size = span.size;

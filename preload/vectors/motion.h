@@ -17,7 +17,8 @@ struct extent {
 struct motion {
     double samples[MOTION_SAMPLES];
     size_t sampled_size; /* of the vector; 0 before the first sample */
-    uint64_t passes_at_rest;
+    uint64_t passes, passes_at_rest;
+    uint64_t last_rest;  /* passes for which it rested before it last moved */
     double square;       /* mean square of the values */
     double step_square;  /* the same of the change in one pass, when it last changed */
     double peak, trough; /* of step_square, the second since the first */

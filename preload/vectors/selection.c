@@ -73,6 +73,7 @@ static void choose_bound(const struct team *team, const struct selection_rules *
     if (bound.kind == BOUND_REL)
         measures.range = range_of(team, selected->span, registered->type);
     measures.step = selected->movement.step;
+    measures.rms = selected->movement.rms;
     struct codec_request *request = &selected->request;
     bound_apply(bound, &measures, request);
     if (!(request->bound > 0))
@@ -138,7 +139,8 @@ void selection_make(const struct team *team, const struct selection_rules *rules
     struct vector *list = vectors_locate(&count);
     struct vector_measures measures = {.residual_ratio =
                                            selection_residual_ratio(team, rules->residual_ratio),
-                                       .restarted = rules->restarted};
+                                       .restarted = rules->restarted,
+                                       .looseness = rules->looseness};
     bool wanted[count + 1];
     for (size_t i = 0; i < count; i++) {
         if (overlaps_earlier(list, i))

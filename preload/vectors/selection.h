@@ -18,6 +18,7 @@ struct selection_rules {
     bool restarted;
     bool absolute_only;    /* any other bound becomes lossless */
     double residual_ratio; /* at the start of this launch; 0 for a cold start */
+    double looseness;      /* of `auto` */
 };
 
 /* Collective. Appends struct selected. Warns, once, of what is not stored as it was registered. */

@@ -255,6 +255,22 @@ void vectors_sample(void)
     }
 }
 
+bool vectors_will_soon_move(void)
+{
+    bool any = false;
+    for (size_t i = 0; i < BYTES_COUNT(vectors.list, struct vector); i++) {
+        const struct vector *vector = &BYTES_ITEMS(vectors.list, struct vector)[i];
+        const struct motion *motion = &vector->motion;
+        if (vector->registered->scratch || !extent_is_alive(&vector->extent))
+            continue;
+        if (motion->passes >= 2 && motion->passes_at_rest == 0)
+            return false;
+        any |= motion->passes < 2 ||
+               (job.mode == RESUME_RESTART && motion->passes_at_rest <= motion->last_rest);
+    }
+    return any;
+}
+
 void vectors_forget_motion(void)
 {
     size_t count;

@@ -26,6 +26,10 @@ struct vector *vectors_as_last_seen(size_t *count);
 /* At each pass of the boundary. */
 void vectors_sample(void);
 
+/* Whether a checkpoint had better wait some passes: no step has been seen yet, so `auto` would be
+ * lossless, or they are all that it stores and are resting, as x is within a cycle of GMRES. */
+bool vectors_will_soon_move(void);
+
 /* After their values were put back, which is no step of the loop. */
 void vectors_forget_motion(void);
 

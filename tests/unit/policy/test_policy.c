@@ -1,5 +1,6 @@
 #include "policy/bound.h"
 #include "policy/interval.h"
+#include "policy/looseness.h"
 #include "policy/model.h"
 #include "tests/unit/unit.h"
 
@@ -78,14 +79,14 @@ static void check_bound(struct bound bound, struct vector_measures measures, enu
 static void bounds(void **state)
 {
     (void)state;
-    struct vector_measures known = {8, 2, 1e-3, false};
+    struct vector_measures known = {.range = 8, .step = 2, .residual_ratio = 1e-3};
     check_bound((struct bound){BOUND_ABS, 0.5}, known, LIMIT_ABSOLUTE, 0.5);
     check_bound((struct bound){BOUND_REL, 0.5}, known, LIMIT_ABSOLUTE, 4);
     check_bound((struct bound){BOUND_PWREL, 0.5}, known, LIMIT_POINTWISE, 0.5);
     check_bound((struct bound){BOUND_RESIDUAL, 0}, known, LIMIT_POINTWISE, 1e-3);
     check_bound((struct bound){BOUND_LOSSLESS, 1}, known, LIMIT_ABSOLUTE, 0);
     check_bound((struct bound){BOUND_AUTO, 0}, known, LIMIT_ABSOLUTE, 0.5);
-    struct vector_measures early = {8, 2, 7, true};
+    struct vector_measures early = {.range = 8, .step = 2, .residual_ratio = 7, .restarted = true};
     check_bound((struct bound){BOUND_AUTO, 0}, early, LIMIT_ABSOLUTE, 2);
     check_bound((struct bound){BOUND_RESIDUAL, 0}, early, LIMIT_POINTWISE, 0.1);
 }
@@ -95,11 +96,52 @@ static void an_unknown_measure_means_lossless(void **state)
     (void)state;
     const double unknown[] = {0, NAN, INFINITY, -1};
     for (size_t i = 0; i < 4; i++) {
-        struct vector_measures measures = {unknown[i], unknown[i], unknown[i], true};
+        struct vector_measures measures = {unknown[i], unknown[i], unknown[i], true, 1, 8};
         check_bound((struct bound){BOUND_AUTO, 0}, measures, LIMIT_ABSOLUTE, 0);
         check_bound((struct bound){BOUND_REL, 0.1}, measures, LIMIT_ABSOLUTE, 0);
         check_bound((struct bound){BOUND_RESIDUAL, 0}, measures, LIMIT_POINTWISE, 0);
     }
+}
+
+static void looseness_widens_auto_alone_and_never_to_the_whole_vector(void **state)
+{
+    (void)state;
+    struct vector_measures measures = {.step = 2, .restarted = true, .rms = 1e6, .looseness = 8};
+    check_bound((struct bound){BOUND_AUTO, 0}, measures, LIMIT_ABSOLUTE, 16);
+    check_bound((struct bound){BOUND_ABS, 0.5}, measures, LIMIT_ABSOLUTE, 0.5);
+    measures.rms = 400;
+    check_bound((struct bound){BOUND_AUTO, 0}, measures, LIMIT_ABSOLUTE, 4);
+    measures.rms = 10;
+    check_bound((struct bound){BOUND_AUTO, 0}, measures, LIMIT_ABSOLUTE, 2);
+}
+
+static void a_slower_disk_gets_a_looser_bound(void **state)
+{
+    (void)state;
+    for (unsigned kind = 0; kind < 4; kind++) {
+        struct checkpoint_costs costs = {1, 0.1, 0.01, 1, 5, kind & 1, kind & 2};
+        double last = looseness_choose(&costs, 3600);
+        assert_near(last, 1, 0);
+        for (int doubling = 0; doubling < 15; doubling++) {
+            costs.writing *= 2;
+            assert_true(looseness_choose(&costs, 3600) >= last);
+            last = looseness_choose(&costs, 3600);
+        }
+        assert_near(last, MOST_LOOSENESS, 0);
+    }
+}
+
+static void a_looser_bound_has_to_pay(void **state)
+{
+    (void)state;
+    const struct checkpoint_costs slow_disk = {1, 0.1, 10, 1, 1, true, true};
+    assert_true(looseness_choose(&slow_disk, 3600) > 1);
+    struct checkpoint_costs slow_iterations = slow_disk, exact_bytes = slow_disk;
+    slow_iterations.iteration = 100;
+    exact_bytes.lossy_share = 0;
+    assert_near(looseness_choose(&slow_iterations, 3600), 1, 0);
+    assert_near(looseness_choose(&exact_bytes, 3600), 1, 0);
+    assert_near(looseness_choose(&slow_disk, 1e-3), 1, 0);
 }
 
 int main(void)
@@ -113,6 +155,9 @@ int main(void)
         cmocka_unit_test(the_cost_follows_measurements),
         cmocka_unit_test(bounds),
         cmocka_unit_test(an_unknown_measure_means_lossless),
+        cmocka_unit_test(looseness_widens_auto_alone_and_never_to_the_whole_vector),
+        cmocka_unit_test(a_slower_disk_gets_a_looser_bound),
+        cmocka_unit_test(a_looser_bound_has_to_pay),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
