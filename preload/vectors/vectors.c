@@ -266,7 +266,7 @@ bool vectors_will_soon_move(void)
         if (motion->passes >= 2 && motion->passes_at_rest == 0)
             return false;
         any |= motion->passes < 2 ||
-               (job.mode == RESUME_RESTART && motion->passes_at_rest <= motion->last_rest);
+               (job.mode == RESUME_RESTART && motion->passes_at_rest <= 2 * motion->last_rest);
     }
     return any;
 }
