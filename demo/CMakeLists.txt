@@ -1,4 +1,4 @@
-# Plain MPI programs: nothing here links or names the library.
+# Plain MPI programs: only those at the end link or name the library.
 set(shared_sources main.c grid.c options.c problem.c)
 
 add_library(demo_shared OBJECT ${shared_sources})
@@ -35,4 +35,10 @@ endif()
 if(f08 IN_LIST TLC_FORTRAN_BINDINGS)
   add_executable(red_black red_black.f90)
   target_link_libraries(red_black PRIVATE MPI::MPI_Fortran)
+endif()
+
+# The examples of tlc.h. The library must precede MPI on the link line.
+if(NOT TLC_SANITIZE)
+  add_executable(protected_cg protected_cg.c)
+  target_link_libraries(protected_cg PRIVATE libtlc demo_shared)
 endif()

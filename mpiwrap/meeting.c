@@ -12,7 +12,7 @@ enum { CALLS_AT_EVERY_PASS = 256, CALLS_PER_GAP = 64, LONGEST_GAP = 256 };
 
 static struct {
     MPI_Comm world;
-    bool awaiting;
+    bool paused, awaiting;
     struct position awaited;
     uint64_t rendezvous_gap, rendezvous_countdown;
     double last_time;
@@ -32,6 +32,11 @@ void meetings_finish(void)
 {
     rendezvous_finish();
     REAL(Comm_free)(&meetings.world);
+}
+
+void meetings_pause(bool pause)
+{
+    meetings.paused = pause;
 }
 
 void meetings_await(const struct position *position)
@@ -109,7 +114,7 @@ void meetings_after_collective(const struct call *call, MPI_Comm handle, struct 
 {
     struct comm *comm = comms_find(handle);
     comm_count(comm, comm->collective_weight);
-    if (!comm->can_meet)
+    if (!comm->can_meet || meetings.paused)
         return;
     struct site *site = call_on_main_thread ? observe_collective(call, comm) : NULL;
     const struct result *result = site ? results_note(RESULTS_REDUCED, site->hash, values) : NULL;
@@ -121,7 +126,7 @@ void meetings_after_collective(const struct call *call, MPI_Comm handle, struct 
 void meetings_after_library_pass(const struct call *call, double value)
 {
     struct comm *comm = comms_find(MPI_COMM_WORLD);
-    if (comm->group->size != 1 || !call_on_main_thread)
+    if (comm->group->size != 1 || !call_on_main_thread || meetings.paused)
         return;
     struct site *site = observe_collective(call, comm);
     results_add(RESULTS_REDUCED, (struct result){site->hash, value, 0, false});
@@ -149,7 +154,7 @@ static __attribute__((noinline)) void attend(const struct call *call, struct sit
 
 void meetings_after_quiet(const struct call *call, uint64_t variant, bool reduces)
 {
-    if (!call_on_main_thread)
+    if (!call_on_main_thread || meetings.paused)
         return;
     struct site *site = sites_identify(call, variant | 1);
     site->group = comms_world();

@@ -43,6 +43,10 @@ extern const struct listener listener;
 void meetings_start(void);
 void meetings_finish(void);
 
+/* While paused, the main thread's calls are no passes of any site and lead to no meeting. Their
+ * traffic is still counted. Every rank pauses for the same calls. */
+void meetings_pause(bool pause);
+
 /* Asks for a rendezvous at that pass, should its site be a quiet one. NULL: at none. */
 void meetings_await(const struct position *position);
 

@@ -4,7 +4,7 @@ file(GLOB sources CONFIGURE_DEPENDS memory/*.c)
 list(FILTER sources EXCLUDE REGEX "/(heap|mappings)\\.c$")
 tlc_module(memory SOURCES ${sources} USES tlc_program tlc_codec)
 
-file(GLOB sources CONFIGURE_DEPENDS *.c outside/*.c resume/*.c solvers/*.c survey/*.c vectors/*.c)
+file(GLOB sources CONFIGURE_DEPENDS *.c api/*.c outside/*.c resume/*.c solvers/*.c survey/*.c vectors/*.c)
 tlc_module(preload SOURCES ${sources} memory/heap.c memory/mappings.c
   USES tlc_memory tlc_mpiwrap tlc_store tlc_config tlc_policy)
 
@@ -13,3 +13,4 @@ add_library(libtlc SHARED $<TARGET_OBJECTS:tlc_preload> $<TARGET_OBJECTS:tlc_mpi
 target_link_libraries(libtlc PRIVATE tlc_preload)
 target_link_options(libtlc PRIVATE -Wl,--no-undefined -Wl,-z,now -Wl,--as-needed)
 set_target_properties(libtlc PROPERTIES OUTPUT_NAME tlc LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
+target_include_directories(libtlc INTERFACE $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/api>)

@@ -53,7 +53,7 @@ static bool read_wishes(struct error *error)
 
 static bool can_store_memory(struct error *error)
 {
-    if (dlsym(RTLD_DEFAULT, "Py_IsInitialized"))
+    if (job.is_interpreted)
         return failure(error, "the program runs in Python, whose state libtlc cannot rebuild");
     if (!heap_is_tracked(error) || !callstack_load(error))
         return false;
@@ -77,12 +77,15 @@ void job_start(void)
     REAL(Comm_dup)(MPI_COMM_WORLD, &comm);
     job.world = team_of(comm);
     job.started = clock_seconds();
+    job.is_interpreted = dlsym(RTLD_DEFAULT, "Py_IsInitialized") != NULL;
     job.registration = calloc(1, sizeof *job.registration);
     snprintf(job.program, sizeof job.program, "%s", program_invocation_short_name);
     job_require(job.registration && (job.world.rank != 0 || read_wishes(&error)), &error);
     team_share(&job.world, &job.settings, sizeof job.settings);
     team_share(&job.world, &job.mode, sizeof job.mode);
     team_share(&job.world, job.program, sizeof job.program);
+    job.follows_solvers =
+        !job.settings.registration[0] && !job.settings.has_resume && !job.settings.survey[0];
     if (job.settings.registration[0])
         team_share(&job.world, job.registration, sizeof *job.registration);
     log_configure(job.settings.log, job.world.rank == 0);

@@ -11,8 +11,10 @@ extern struct job {
     struct settings settings;
     struct registration *registration; /* zeroed if there is none */
     enum resume_mode mode;
+    bool follows_solvers; /* nothing that the user set rules out the adapters */
     char program[64];
-    uint64_t launch_key;    /* of the programs' builds and arguments */
+    uint64_t launch_key; /* of the programs' builds and arguments */
+    bool is_interpreted;
     struct error untracked; /* why memory cannot be stored; "" if it can */
     double started;         /* clock_seconds */
 } job;

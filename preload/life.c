@@ -1,4 +1,7 @@
 /* The library's life in a rank, from MPI_Init to MPI_Finalize: what mpiwrap calls. */
+#include "preload/life.h"
+
+#include "preload/api/api.h"
 #include "preload/interrupts.h"
 #include "preload/loop.h"
 #include "preload/memory/heap.h"
@@ -9,23 +12,12 @@
 #include "preload/tracing.h"
 #include "preload/vectors/vectors.h"
 
-#include <fenv.h>
-
 /* Large blocks that are allocated before MPI_Init need their call stacks too. */
 __attribute__((constructor)) static void load_unwinder(void)
 {
     if (modules_linked_with_mpi())
         callstack_load(NULL);
 }
-
-/* The program may trap floating-point exceptions, or report at its end which were raised. */
-#define WITH_OWN_ARITHMETIC(statement)                                                             \
-    do {                                                                                           \
-        fenv_t environment;                                                                        \
-        feholdexcept(&environment);                                                                \
-        statement;                                                                                 \
-        fesetenv(&environment);                                                                    \
-    } while (0)
 
 static void starting(void)
 {
@@ -53,6 +45,10 @@ static void start(void)
     loop_start(strategy);
     interrupts_start();
     call_state.active = true;
+    if (api_is_imported()) {
+        meetings_pause(true);
+        heap_stop();
+    }
 }
 
 static void started(void)
@@ -75,6 +71,32 @@ static void finish(void)
 static void finishing(void)
 {
     WITH_OWN_ARITHMETIC(finish());
+}
+
+static int copy_nothing(MPI_Comm comm, int key, void *context, void *value, void *copy, int *copies)
+{
+    (void)comm, (void)key, (void)context, (void)value, (void)copy;
+    *copies = false;
+    return MPI_SUCCESS;
+}
+
+static int finish_late(MPI_Comm comm, int key, void *value, void *context)
+{
+    (void)comm, (void)key, (void)value, (void)context;
+    call_state.active = false;
+    finishing();
+    return MPI_SUCCESS;
+}
+
+void life_start_late(void)
+{
+    int key;
+    if (call_state.active)
+        return;
+    call_on_main_thread = true;
+    start();
+    REAL(Comm_create_keyval)(copy_nothing, finish_late, &key, NULL);
+    REAL(Comm_set_attr)(MPI_COMM_SELF, key, NULL);
 }
 
 static void passed(void)

@@ -48,7 +48,8 @@ static struct {
     const struct strategy *strategy;
     struct membership world, *team;
     bool has_begun; /* a baseline has been taken */
-    bool is_busy;
+    bool is_busy, is_lent, keeps_baseline;
+    struct schedule lent;
     uint64_t failed_elections, failed_cuts, failed_saves;
     uint64_t obstructed_since, rebase_patience; /* iterations */
 } loop;
@@ -78,6 +79,38 @@ void loop_start(const struct strategy *strategy)
     loop.world.group = comms_world();
     schedule_start(&loop.world.schedule, session, 0);
     enter_team(&loop.world);
+}
+
+bool loop_is_idle(void)
+{
+    return !loop.is_busy && !loop.strategy->awaited();
+}
+
+bool loop_has_checkpoints(void)
+{
+    return loop.strategy->is_in_use();
+}
+
+struct schedule *loop_lend(void)
+{
+    if (!loop.is_lent) {
+        loop.lent = loop.world.schedule;
+        loop.world.schedule = (struct schedule){.session = loop.lent.session};
+    }
+    loop.is_lent = true;
+    return &loop.lent;
+}
+
+void loop_take_back(void)
+{
+    loop.world.schedule = loop.lent;
+    schedule_recount(&loop.world.schedule, boundary_iteration());
+    loop.is_lent = false;
+}
+
+void loop_keep_baseline(void)
+{
+    loop.keeps_baseline = true;
 }
 
 bool loop_reads_values(void)
@@ -116,7 +149,7 @@ void loop_vote(struct meeting *meeting)
     ballot[BASELINE_OBSTACLE] = loop.strategy->obstacle(meeting, true);
     ballot[OBSTACLE] = in_team ? loop.strategy->obstacle(meeting, false) : OBSTACLE_NONE;
     ballot[ITERATION] = (int64_t)boundary_iteration();
-    if (in_team)
+    if (in_team && !loop.is_lent)
         limit_gap(meeting, schedule_vote(schedule(), boundary_iteration(), ballot + SCHEDULE));
     if (awaited)
         limit_gap(meeting, boundary_passes_until(*awaited));
@@ -126,7 +159,8 @@ void loop_vote(struct meeting *meeting)
 
 static void decline(const char *reason)
 {
-    session_decline(schedule()->session, job.untracked.text[0] ? job.untracked.text : reason);
+    if (!loop.is_lent)
+        session_decline(schedule()->session, job.untracked.text[0] ? job.untracked.text : reason);
 }
 
 /* Collective. What the ballot could not know is whether a message is on its way. */
@@ -216,7 +250,8 @@ static void elect(const struct meeting *meeting)
 {
     struct site *site = meeting->site;
     bool carries_on =
-        loop.has_begun && agreed(meeting, loop.strategy->is_in_use() || site->was_boundary);
+        loop.has_begun &&
+        agreed(meeting, loop.strategy->is_in_use() || loop.keeps_baseline || site->was_boundary);
     uint64_t iteration =
         carries_on ? (uint64_t)meeting->ballot[ITERATION] + 1 : agreed(meeting, site->passes);
     boundary_elect(site, iteration);
@@ -333,6 +368,8 @@ static bool protect(const struct meeting *meeting)
 {
     const int64_t *ballot = meeting->ballot;
     uint64_t iteration = (uint64_t)ballot[ITERATION];
+    if (loop.is_lent)
+        return false;
     note_progress(meeting, iteration);
     schedule_rehearse(schedule(), iteration);
     if (!ballot[HAS_BASELINE] && !ballot[OFF_BOUNDARY] &&
@@ -382,7 +419,8 @@ void loop_met(struct meeting *meeting)
     if (!ballot[OTHER_TEAM]) {
         if (tend_team(meeting) || loop.is_busy)
             meeting->gap = 1;
-        else if (boundary_site() && !loop.strategy->awaited() && !schedule_is_due(schedule()))
+        else if (boundary_site() && !loop.is_lent && !loop.strategy->awaited() &&
+                 !schedule_is_due(schedule()))
             limit_gap(meeting, schedule_gap(schedule(), (uint64_t)ballot[ITERATION]));
     } else if (!ballot[NO_CHALLENGER] && !ballot[UNWILLING] && hold_election(meeting)) {
         if (loop.strategy->awaited() && !ballot[OFF_AWAITED]) {
@@ -391,8 +429,9 @@ void loop_met(struct meeting *meeting)
         }
         meeting->gap = 1;
     }
-    interrupts_defer_termination(loop.has_begun && !loop.strategy->awaited() &&
-                                 !schedule()->session->declined);
+    if (!loop.is_lent)
+        interrupts_defer_termination(loop.has_begun && !loop.strategy->awaited() &&
+                                     !schedule()->session->declined);
 }
 
 void loop_cannot_meet(void)
@@ -409,6 +448,8 @@ void loop_finish(void)
         loop.strategy->finish();
     if (!boundary_site() && in_world && clock_seconds() - job.started > 60)
         decline("libtlc found no loop that calls MPI");
+    if (loop.is_lent)
+        loop.world.schedule = loop.lent;
     for (struct membership *team = &loop.world; team; team = team->next)
         schedule_finish(&team->schedule, boundary_iteration());
 }

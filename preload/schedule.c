@@ -23,6 +23,13 @@ void schedule_start(struct schedule *schedule, struct session *session, uint64_t
     schedule->due = false;
 }
 
+void schedule_recount(struct schedule *schedule, uint64_t iteration)
+{
+    schedule->timed_at = clock_seconds();
+    schedule->saved_iteration = schedule->first_iteration = schedule->timed_iteration = iteration;
+    schedule->next_progress = iteration;
+}
+
 static bool counts_iterations(void)
 {
     return job.settings.interval.kind == INTERVAL_ITERATIONS;
@@ -300,6 +307,7 @@ void schedule_finish(struct schedule *schedule, uint64_t iteration)
 {
     follow_write(schedule, !team_all(&schedule->session->team, !interrupts_was_terminated()));
     struct event event = session_event(schedule->session, "finish");
-    event_integer(&event, "iteration", iteration);
+    event_integer(&event, "iteration",
+                  schedule->told_iteration ? schedule->told_iteration : iteration);
     session_log(schedule->session, &event);
 }

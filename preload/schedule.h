@@ -27,10 +27,14 @@ struct schedule {
         struct checkpoint_costs costs;
     } written;
     uint64_t next_progress;
+    uint64_t told_iteration; /* the latest, where a program or its library counts them; else 0 */
 };
 
 /* Counts time and iterations from here: at a baseline, and after a resume. */
 void schedule_start(struct schedule *schedule, struct session *session, uint64_t iteration);
+
+/* Another driver goes on with its own count of iterations. What was due stays due. */
+void schedule_recount(struct schedule *schedule, uint64_t iteration);
 
 /* Not collective. Fills in votes whose maximum over the ranks goes to schedule_agree. Returns the
  * most iterations until this rank wants to vote again. */

@@ -89,6 +89,24 @@ bool dynamic_needs(const struct module *module, const char *prefix)
     return false;
 }
 
+static bool relocates(const struct module *module, long table, long size, const char *name)
+{
+    const ElfW(Rela) *relocations = (const void *)dynamic_address(module, table);
+    const ElfW(Sym) *symbols = (const void *)dynamic_address(module, DT_SYMTAB);
+    const char *names = (const char *)dynamic_address(module, DT_STRTAB);
+    size_t count = dynamic_value(module, size) / sizeof *relocations;
+    for (size_t i = 0; relocations && symbols && i < count; i++)
+        if (strcmp(names + symbols[ELF64_R_SYM(relocations[i].r_info)].st_name, name) == 0)
+            return true;
+    return false;
+}
+
+bool dynamic_imports(const struct module *module, const char *name)
+{
+    return relocates(module, DT_JMPREL, DT_PLTRELSZ, name) ||
+           relocates(module, DT_RELA, DT_RELASZ, name);
+}
+
 /* Rounds inwards, so that a neighbour which shares a word stays in. */
 static void add_gap(struct bytes *gaps, uintptr_t begin, size_t size)
 {

@@ -1,5 +1,7 @@
 #include "preload/resume/candidates.h"
 
+#include "preload/solvers/labels.h"
+
 #include <stdio.h>
 #include <stdlib.h>
 
@@ -14,6 +16,8 @@ struct reader candidate_identity(const struct stored *checkpoint)
 static bool is_usable(struct session *session, const struct stored *checkpoint, bool restart)
 {
     char how[128];
+    if (label_is_of_arrays(checkpoint) && job.follows_solvers)
+        return false;
     if (checkpoint->ranks != session->team.size)
         snprintf(how, sizeof how, "it ran on %d rank%s", checkpoint->ranks,
                  checkpoint->ranks == 1 ? "" : "s");

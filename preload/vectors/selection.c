@@ -44,7 +44,7 @@ static void complain(const struct vector *vector, enum complaint complaint)
                     "below the solver's tolerance");
 }
 
-static double range_of(const struct team *team, struct span span, enum value_type type)
+double selection_range(const struct team *team, struct span span, enum value_type type)
 {
     double extremes[2] = {-INFINITY, -INFINITY};
     for (size_t i = 0; i < span.size / component_size(type); i++) {
@@ -71,7 +71,7 @@ static void choose_bound(const struct team *team, const struct selection_rules *
         return;
     }
     if (bound.kind == BOUND_REL)
-        measures.range = range_of(team, selected->span, registered->type);
+        measures.range = selection_range(team, selected->span, registered->type);
     measures.step = selected->movement.step;
     measures.rms = selected->movement.rms;
     struct codec_request *request = &selected->request;

@@ -31,3 +31,6 @@ double selection_residual_ratio(const struct team *team, double at_start);
 /* Collective. `team` if every rank has as many, so that the Nth is taken to be one vector on all;
  * otherwise this rank alone. */
 struct team team_for_count(const struct team *team, size_t count);
+
+/* Collective. The largest finite value less the smallest. */
+double selection_range(const struct team *team, struct span span, enum value_type type);

@@ -1,0 +1,7 @@
+/* What the rest of the library needs to know of tlc.h. */
+#pragma once
+
+#include <stdbool.h>
+
+/* Whether the program is linked against tlc_snapshot, and so protects itself. */
+bool api_is_imported(void);
