@@ -1,1 +1,2 @@
 add_subdirectory(codec)
+add_subdirectory(idle)

@@ -14,4 +14,5 @@ function(petsc_example name source)
 endfunction()
 
 petsc_example(petsc_ksp_ex2 ksp/ksp/tutorials/ex2.c)
+petsc_example(petsc_ksp_ex45 ksp/ksp/tutorials/ex45.c)
 petsc_example(petsc_ts_ex13 ts/tutorials/ex13.c)

@@ -1,0 +1,7 @@
+foreach(name allocations calls cells sparse_cg)
+  add_executable(idle_${name} ${name}.c)
+  target_include_directories(idle_${name} PRIVATE ${PROJECT_SOURCE_DIR})
+  target_compile_definitions(idle_${name} PRIVATE _GNU_SOURCE)
+  target_link_libraries(idle_${name} PRIVATE MPI::MPI_C m)
+  set_target_properties(idle_${name} PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bench)
+endforeach()
