@@ -27,6 +27,7 @@
       "the program writes to memory that it shares with a file or with another process")           \
     X(WINDOW, false, true, "the program has a one-sided window open")                              \
     X(GPU, false, true, "the program uses a GPU, whose memory libtlc cannot store")                \
+    X(PYTHON, false, true, "the program has started Python, whose state libtlc cannot rebuild")    \
     X(LOST_TRACK, false, true, "memory ran out while libtlc kept track of the program")
 
 enum obstacle {

@@ -3,12 +3,12 @@
 #include "base/clock.h"
 #include "base/hash.h"
 #include "preload/memory/heap.h"
+#include "preload/outside/interpreter.h"
 #include "preload/program/callstack.h"
 #include "preload/program/entry.h"
 #include "preload/program/modules.h"
 #include "preload/slurm.h"
 
-#include <dlfcn.h>
 #include <errno.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -77,7 +77,7 @@ void job_start(void)
     REAL(Comm_dup)(MPI_COMM_WORLD, &comm);
     job.world = team_of(comm);
     job.started = clock_seconds();
-    job.is_interpreted = dlsym(RTLD_DEFAULT, "Py_IsInitialized") != NULL;
+    job.is_interpreted = interpreter_is_running();
     job.registration = calloc(1, sizeof *job.registration);
     snprintf(job.program, sizeof job.program, "%s", program_invocation_short_name);
     job_require(job.registration && (job.world.rank != 0 || read_wishes(&error)), &error);

@@ -76,7 +76,8 @@ static __attribute__((noinline)) bool start(void)
         keep_heap_high();
     next.malloc = NEXT(malloc);
     if (modules_linked_with_mpi()) {
-        modules_mark_runtime((uintptr_t)next.malloc);
+        /* A library that only filters malloc, to poison new memory say, is no allocator. */
+        modules_mark_runtime((uintptr_t)next.free);
         pthread_atfork(blocks_lock_all, blocks_unlock_all, blocks_unlock_all);
         tracking = has_blocks = true;
     }
@@ -323,7 +324,7 @@ bool heap_is_tracked(struct error *error)
         return failure(error, "the allocator in %s hides libtlc's; libtlc.so must come first",
                        first && first->name[0] ? first->name : "the program");
     }
-    const struct module *allocator = modules_find((uintptr_t)next.malloc);
+    const struct module *allocator = modules_find((uintptr_t)next.free);
     if (modules_find((uintptr_t)dlsym(RTLD_DEFAULT, "_Znwm")) == allocator &&
         (modules_program_needs("libstdc++") || modules_program_needs("libc++")))
         return failure(error, "%s serves C++ allocations behind libtlc's back", allocator->name);

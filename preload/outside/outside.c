@@ -4,6 +4,7 @@
 #include "preload/outside/fortran.h"
 #include "preload/outside/generators.h"
 #include "preload/outside/gpu.h"
+#include "preload/outside/interpreter.h"
 #include "preload/outside/journal.h"
 #include "preload/outside/positions.h"
 #include "preload/outside/results.h"
@@ -34,6 +35,8 @@ enum obstacle outside_obstacle(void)
 {
     if (gpu_is_used())
         return OBSTACLE_GPU;
+    if (interpreter_is_running())
+        return OBSTACLE_PYTHON;
     enum obstacle obstacle = fortran_is_transferring() ? OBSTACLE_IN_TRANSFER : OBSTACLE_NONE;
     return obstacle_max(obstacle, obstacle_max(threads_obstacle(), files_obstacle()));
 }

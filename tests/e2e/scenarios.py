@@ -104,6 +104,8 @@ SCENARIOS = [
     # What libc keeps
     Scenario("libc_state strings"),
     Scenario("libc_state worker", start=100),
+    # A library that defines malloc, and could run Python
+    Scenario("framed"),
     # Children
     Scenario("forking", mpich=True),
 ]

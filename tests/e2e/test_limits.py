@@ -7,10 +7,11 @@ from harness import (IS_MPICH, SOURCE, Program, assert_declined, assert_resumes_
                      assert_undisturbed, reference, solver)
 
 
-@pytest.mark.parametrize("name, reason", [
-    pytest.param("window", "window", marks=pytest.mark.mpich), ("gpu", "GPU")])
-def test_it_is_declined(job, name, reason):
-    program = solver(name)
+@pytest.mark.parametrize("command, reason", [
+    pytest.param("window", "window", marks=pytest.mark.mpich), ("gpu", "GPU"),
+    ("framed scripted", "Python")])
+def test_it_is_declined(job, command, reason):
+    program = solver(*command.split())
     assert_declined(job.run(program, TLC_INTERVAL="10it"), program, reason)
     assert len(job.events("decline")) == 1 and not job.events("checkpoint")
 

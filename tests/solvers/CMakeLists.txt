@@ -35,6 +35,9 @@ test_solver(two_threads two_threads.c Threads::Threads)
 test_module(cudart mock_cuda.c)
 test_solver(gpu gpu.c solver_cudart)
 
+test_module(framework framework.c)
+test_solver(framed framed.c solver_framework)
+
 test_module(call_counter call_counter.c MPI::MPI_C)
 test_module(plain_module plain.c solver_model)
 add_executable(module_host module_host.c)
