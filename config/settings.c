@@ -108,7 +108,8 @@ static bool read_interval(struct reading *reading, char *text)
     }
     if (cut_iterations_unit(text)) {
         interval->kind = INTERVAL_ITERATIONS;
-        return parse_count(text, 1, UINT64_MAX, &interval->iterations, error);
+        return parse_count(text, 1, UINT64_MAX, &interval->iterations, error) ||
+               failure(error, "%s; or use a duration such as 10m, young or daly", error->text);
     }
     interval->kind = INTERVAL_SECONDS;
     return parse_duration(text, &interval->seconds, error) ||

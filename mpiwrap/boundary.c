@@ -79,10 +79,10 @@ static bool collective_challenges(const struct site *site)
     return site->era_passes >= needed;
 }
 
-void boundary_observe_collective(struct site *site)
+void boundary_observe_collective(struct site *site, bool ends_iteration)
 {
     count_pass(site, boundary.era);
-    if (site != boundary.last_collective) {
+    if (site != boundary.last_collective || ends_iteration) {
         site->runs++;
         site->era_runs++;
     }

@@ -15,8 +15,9 @@ uint64_t boundary_iteration(void);
 /* At all sites. */
 uint64_t boundary_calls(void);
 
-/* A blocking collective that no rank leaves before all have entered. */
-void boundary_observe_collective(struct site *site);
+/* A blocking collective that no rank leaves before all have entered. `ends_iteration`: a library
+ * has said so, and passes in a row are then no burst within one. */
+void boundary_observe_collective(struct site *site, bool ends_iteration);
 
 /* Any other call that leaves nothing pending. True if the ranks should try to meet here, because
  * it ends the body of a loop in which no such collective comes. */

@@ -130,16 +130,21 @@ struct comm *comms_find(MPI_Comm handle)
     return comm;
 }
 
-void comms_forget(MPI_Comm handle)
+struct comm *comms_retire(MPI_Comm handle)
 {
     books_lock();
     struct table_entry *entry = table_find(&comms.by_handle, HANDLE_VALUE(handle));
-    if (entry) {
-        free(entry->pointer);
+    struct comm *comm = entry ? entry->pointer : NULL;
+    if (entry)
         table_remove(&comms.by_handle, entry);
-    }
     comms.last_used = NULL;
     books_unlock();
+    return comm;
+}
+
+void comms_forget(MPI_Comm handle)
+{
+    free(comms_retire(handle));
 }
 
 static bool lies_inside(struct group *group, const struct group *team)

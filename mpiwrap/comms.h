@@ -33,6 +33,8 @@ struct group *comms_world(void);
 /* Made at first use. */
 struct comm *comms_find(MPI_Comm handle);
 void comms_forget(MPI_Comm handle);
+/* The same, but its record stays valid: a meeting may be under way on it. */
+struct comm *comms_retire(MPI_Comm handle);
 
 static inline void comm_count(struct comm *comm, uint64_t weight)
 {

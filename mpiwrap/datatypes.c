@@ -67,7 +67,7 @@ bool datatype_put(struct bytes *record, MPI_Datatype type)
         return false;
     bytes_put_u32(record, (uint32_t)contents.combiner);
     if (contents.combiner == MPI_COMBINER_NAMED) {
-        bytes_put_u32(record, (uint32_t)TYPE_TO_FORTRAN(type));
+        bytes_put_u32(record, (uint32_t)CONVERT(Type_c2f, type));
         return true;
     }
     if (!allocate_contents(&contents)) {
@@ -139,7 +139,7 @@ static bool read_nested(struct reader *record, MPI_Datatype *type, int nesting)
 {
     struct contents contents = {.combiner = (int)reader_u32(record)};
     if (contents.combiner == MPI_COMBINER_NAMED) {
-        *type = TYPE_FROM_FORTRAN((MPI_Fint)reader_u32(record));
+        *type = CONVERT(Type_f2c, (MPI_Fint)reader_u32(record));
         return !record->failed;
     }
     contents.integer_count = (int)(reader_count(record) & INT32_MAX / 2);

@@ -16,7 +16,6 @@ static struct {
     struct position awaited;
     uint64_t rendezvous_gap, rendezvous_countdown;
     double last_time;
-    uint64_t reduced_at_last_pass;
 } meetings;
 
 void meetings_start(void)
@@ -76,9 +75,7 @@ static __attribute__((noinline)) uint64_t hold(struct meeting meeting)
 
 static void pass_boundary(void)
 {
-    uint64_t reduced = results[RESULTS_REDUCED].total;
-    results_hear_sent = reduced == meetings.reduced_at_last_pass;
-    meetings.reduced_at_last_pass = reduced;
+    results_pass_boundary();
     listener.passed();
 }
 
@@ -90,12 +87,13 @@ static void follow_norm(struct site *site, const struct result *result, bool is_
         site->first_sum = result->first;
 }
 
-static struct site *observe_collective(const struct call *call, const struct comm *comm)
+static struct site *observe_collective(const struct call *call, const struct comm *comm,
+                                       bool ends_iteration)
 {
     struct site *site = sites_identify(call, 0);
     site->synchronises = true;
     site->group = comm->group;
-    boundary_observe_collective(site);
+    boundary_observe_collective(site, ends_iteration);
     return site;
 }
 
@@ -116,7 +114,7 @@ void meetings_after_collective(const struct call *call, MPI_Comm handle, struct 
     comm_count(comm, comm->collective_weight);
     if (!comm->can_meet || meetings.paused)
         return;
-    struct site *site = call_on_main_thread ? observe_collective(call, comm) : NULL;
+    struct site *site = call_on_main_thread ? observe_collective(call, comm, false) : NULL;
     const struct result *result = site ? results_note(RESULTS_REDUCED, site->hash, values) : NULL;
     if (result)
         follow_norm(site, result, values.sums == 1);
@@ -128,7 +126,7 @@ void meetings_after_library_pass(const struct call *call, double value)
     struct comm *comm = comms_find(MPI_COMM_WORLD);
     if (comm->group->size != 1 || !call_on_main_thread || meetings.paused)
         return;
-    struct site *site = observe_collective(call, comm);
+    struct site *site = observe_collective(call, comm, true);
     results_add(RESULTS_REDUCED, (struct result){site->hash, value, 0, false});
     meet_if_due(call, comm, site);
 }

@@ -18,9 +18,10 @@ bool object_is_new(const struct mpi_object *object)
     return object->birth > objects.births_at_baseline;
 }
 
-static bool can_be_made_again(enum object_kind kind)
+static bool can_be_made_again(const struct mpi_object *object)
 {
-    return kind == OBJECT_DATATYPE || kind == OBJECT_REQUEST;
+    return object->kind == OBJECT_DATATYPE || object->kind == OBJECT_REQUEST ||
+           object->making.has_recipe;
 }
 
 static struct mpi_object *find(enum object_kind kind, uint64_t handle)
@@ -43,7 +44,7 @@ void objects_add(enum object_kind kind, uint64_t handle, const struct making *ma
         object->handle = handle;
         object->birth = ++objects.births;
         object->making = making ? *making : (struct making){0};
-        objects.new_and_lasting += !can_be_made_again(kind);
+        objects.new_and_lasting += !can_be_made_again(object);
     }
     books_unlock();
 }
@@ -78,7 +79,7 @@ void objects_remove(enum object_kind kind, uint64_t handle)
     struct table_entry *entry = table_find(&objects.by_handle[kind], handle);
     struct mpi_object *object = entry ? entry->pointer : NULL;
     if (object && --object->references == 0) {
-        objects.new_and_lasting -= object_is_new(object) && !can_be_made_again(kind);
+        objects.new_and_lasting -= object_is_new(object) && !can_be_made_again(object);
         if (kind == OBJECT_COMM)
             forget_attributes(handle);
         free(object);
@@ -111,6 +112,9 @@ void objects_set_attribute(MPI_Comm comm, int keyval)
     if (!entry)
         comms_out_of_memory();
     entry->number = HANDLE_VALUE(comm);
+    struct mpi_object *owner = find(OBJECT_COMM, HANDLE_VALUE(comm));
+    if (owner)
+        owner->had_attribute = true;
     books_unlock();
 }
 

@@ -1,6 +1,6 @@
 /* The MPI objects that the program has made. A relaunch has its own of those that existed at the
- * baseline. Of later ones, datatypes and persistent requests are made again (see remake.h); any
- * other is an obstacle while it lives. */
+ * baseline. Of later ones, datatypes, persistent requests and most communicators are made again
+ * (see remake.h); any other is an obstacle while it lives. */
 #pragma once
 
 #include "base/bytes.h"
@@ -33,6 +33,7 @@ struct making {
     enum send_mode mode;
     int tag;
     uint64_t type_birth, comm_birth; /* 0 for a predefined one */
+    bool has_recipe;                 /* of a communicator */
 };
 
 struct mpi_object {
@@ -40,6 +41,7 @@ struct mpi_object {
     uint64_t handle;
     uint64_t birth; /* 1 for the first object of any kind; the same in every launch */
     unsigned references;
+    bool had_attribute; /* whose destructor is the program's code */
     struct making making;
 };
 

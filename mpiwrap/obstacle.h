@@ -14,7 +14,7 @@
     X(NEW_FILE, true, false, "a file that was opened inside the loop stays open")                  \
     X(NEW_THREAD, true, false, "the loop starts a thread that it joins in a later pass")           \
     X(NEW_OBJECT, true, false,                                                                     \
-      "a communicator or another MPI object that was made inside the loop stays alive")            \
+      "the loop makes an MPI object that cannot be made again, and keeps it")                      \
     X(NEW_LIBRARY, true, false, "the loop loads or unloads a library")                             \
     X(OUTSIDERS, true, false,                                                                      \
       "the loop's ranks use a communicator that includes ranks outside the loop")                  \

@@ -25,3 +25,10 @@ void *real_resolve(void **cache, const char *name);
 #undef OMPI_PREDEFINED_GLOBAL
 #define OMPI_PREDEFINED_GLOBAL(type, global) ((type)REAL_SYMBOL(#global))
 #endif
+
+/* A handle to or from its Fortran number. In MPICH these conversions are macros, and no symbols. */
+#ifdef OPEN_MPI
+#define CONVERT(conversion, value) REAL(conversion)(value)
+#else
+#define CONVERT(conversion, value) MPI_##conversion(value)
+#endif

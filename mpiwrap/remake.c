@@ -1,13 +1,15 @@
 #include "mpiwrap/remake.h"
 
 #include "base/table.h"
+#include "mpiwrap/communicators.h"
 #include "mpiwrap/datatypes.h"
 
 #include <dlfcn.h>
 #include <stdlib.h>
 #include <string.h>
 
-enum { MAX_PLACEHOLDERS = 1 << 14 };
+/* MPICH has 2,048 communicators in all. */
+enum { MAX_PLACEHOLDERS = 1 << 14, MAX_COMM_PLACEHOLDERS = 512 };
 enum { COMM_WORLD, COMM_SELF, COMM_FIRST_BORN };
 
 /* Stands for the caller of an object that Fortran made in an earlier launch. */
@@ -28,8 +30,11 @@ static bool needs_its_number(const struct mpi_object *object)
 
 static uint32_t number_of(enum object_kind kind, uint64_t handle)
 {
-    return (uint32_t)(kind == OBJECT_DATATYPE ? TYPE_TO_FORTRAN(HANDLE_OF(MPI_Datatype, handle))
-                                              : REQUEST_TO_FORTRAN(HANDLE_OF(MPI_Request, handle)));
+    if (kind == OBJECT_DATATYPE)
+        return (uint32_t)CONVERT(Type_c2f, HANDLE_OF(MPI_Datatype, handle));
+    if (kind == OBJECT_COMM)
+        return (uint32_t)CONVERT(Comm_c2f, HANDLE_OF(MPI_Comm, handle));
+    return (uint32_t)CONVERT(Request_c2f, HANDLE_OF(MPI_Request, handle));
 }
 
 static int compare_birth(const void *birth, const void *object)
@@ -63,7 +68,7 @@ static bool put_request(struct bytes *record, const struct making *making, const
            (making->type_birth || datatype_put(record, transfer.values.type));
 }
 
-bool remake_save(struct bytes *record, struct bytes *buffers, struct error *error)
+bool remake_save(MPI_Comm team, struct bytes *record, struct bytes *buffers, struct error *error)
 {
     struct bytes list = {0}, old = {0}, numbers = {0}, recipes = {0};
     objects_list(&list);
@@ -81,6 +86,8 @@ bool remake_save(struct bytes *record, struct bytes *buffers, struct error *erro
         bytes_put_varint(&recipes, object->birth);
         if (object->kind == OBJECT_DATATYPE) {
             whole = datatype_put(&recipes, HANDLE_OF(MPI_Datatype, object->handle));
+        } else if (object->kind == OBJECT_COMM) {
+            whole = communicator_put(&recipes, HANDLE_OF(MPI_Comm, object->handle), team);
         } else {
             whole = put_request(&recipes, &object->making, &list);
             bytes_put(buffers, &object->making.transfer.values.data, sizeof(uintptr_t));
@@ -95,21 +102,24 @@ bool remake_save(struct bytes *record, struct bytes *buffers, struct error *erro
     }
     whole = whole && !list.failed;
     bytes_free(&list);
-    return whole || failure(error, "a datatype or persistent request that the loop made is of a "
-                                   "kind that cannot be made again");
+    return whole || failure(error, "a datatype, communicator or persistent request that the loop "
+                                   "made is of a kind that cannot be made again");
 }
 
 static void free_handle(enum object_kind kind, uint64_t handle)
 {
     MPI_Datatype type = HANDLE_OF(MPI_Datatype, handle);
     MPI_Request request = HANDLE_OF(MPI_Request, handle);
+    MPI_Comm comm = HANDLE_OF(MPI_Comm, handle);
     if (kind == OBJECT_DATATYPE)
         REAL(Type_free)(&type);
+    else if (kind == OBJECT_COMM)
+        REAL(Comm_free)(&comm);
     else
         REAL(Request_free)(&request);
 }
 
-/* Other kinds are only forgotten: freeing them is collective, or calls the program back. */
+/* What would call the program back when it is freed is only forgotten. */
 static void free_the_dead(struct reader survivors)
 {
     struct bytes list = {0};
@@ -123,7 +133,10 @@ static void free_the_dead(struct reader survivors)
             continue;
         if (object->kind == OBJECT_REQUEST)
             requests_free(HANDLE_OF(MPI_Request, object->handle));
-        if (object->kind == OBJECT_REQUEST || object->kind == OBJECT_DATATYPE)
+        bool is_plain_comm = object->kind == OBJECT_COMM && !object->had_attribute;
+        if (is_plain_comm)
+            comms_retire(HANDLE_OF(MPI_Comm, object->handle));
+        if (object->kind == OBJECT_REQUEST || object->kind == OBJECT_DATATYPE || is_plain_comm)
             free_handle(object->kind, object->handle);
         for (unsigned held = object->references; held > 0; held--)
             objects_remove(object->kind, object->handle);
@@ -135,7 +148,9 @@ struct remaking {
     /* Dummy objects by kind and number. Each keeps its number until the real object is made, which
      * then finds no other free. */
     struct table placeholders;
+    size_t comm_placeholders;
     struct table by_birth; /* handles */
+    MPI_Comm team;
     uintptr_t (*buffer)(void *context, size_t index);
     void *context;
     size_t buffers_used;
@@ -146,18 +161,32 @@ static uint64_t placeholder_key(enum object_kind kind, uint32_t number)
     return (uint64_t)kind << 32 | number;
 }
 
+static uint64_t make_placeholder(enum object_kind kind)
+{
+    static char nothing;
+    MPI_Datatype type;
+    MPI_Comm comm;
+    MPI_Request request;
+    if (kind == OBJECT_DATATYPE) {
+        REAL(Type_contiguous)(2, MPI_INT, &type);
+        return HANDLE_VALUE(type);
+    }
+    if (kind == OBJECT_COMM) {
+        REAL(Comm_split)(MPI_COMM_SELF, 0, 0, &comm);
+        return HANDLE_VALUE(comm);
+    }
+    REAL(Recv_init)(&nothing, 0, MPI_BYTE, 0, 0, MPI_COMM_SELF, &request);
+    return HANDLE_VALUE(request);
+}
+
 static bool reserve(struct remaking *remaking, enum object_kind kind, uint32_t number)
 {
     while (!table_find(&remaking->placeholders, placeholder_key(kind, number))) {
-        MPI_Datatype type;
-        MPI_Request request;
-        if (remaking->placeholders.count == MAX_PLACEHOLDERS)
+        remaking->comm_placeholders += kind == OBJECT_COMM;
+        if (remaking->placeholders.count == MAX_PLACEHOLDERS ||
+            remaking->comm_placeholders > MAX_COMM_PLACEHOLDERS)
             return false;
-        if (kind == OBJECT_DATATYPE)
-            REAL(Type_contiguous)(2, MPI_INT, &type);
-        else
-            REAL(Recv_init)(remaking, 0, MPI_BYTE, 0, 0, MPI_COMM_SELF, &request);
-        uint64_t handle = kind == OBJECT_DATATYPE ? HANDLE_VALUE(type) : HANDLE_VALUE(request);
+        uint64_t handle = make_placeholder(kind);
         struct table_entry *entry =
             table_insert(&remaking->placeholders, placeholder_key(kind, number_of(kind, handle)));
         if (!entry)
@@ -239,11 +268,33 @@ static bool remake_request(struct remaking *remaking, struct reader *recipe, uin
                            transfer.comm, &request);
     else
         REAL(Recv_init)
-        (data, count, transfer.values.type, transfer.peer, making.tag, transfer.comm, &request);
+    (data, count, transfer.values.type, transfer.peer, making.tag, transfer.comm, &request);
     *handle = HANDLE_VALUE(request);
     objects_add_request(request, making);
     return true;
 }
+
+static bool remake_comm(struct remaking *remaking, struct reader *recipe, uint64_t number,
+                        struct making making, uint64_t *handle)
+{
+    MPI_Comm built, comm;
+    if (!communicator_read(recipe, remaking->team, &built))
+        return false;
+    vacate(remaking, OBJECT_COMM, number);
+    REAL(Comm_dup)(built, &comm);
+    REAL(Comm_free)(&built);
+    *handle = HANDLE_VALUE(comm);
+    making.has_recipe = true;
+    objects_add(OBJECT_COMM, *handle, &making);
+    return true;
+}
+
+static bool (*const makers[])(struct remaking *remaking, struct reader *recipe, uint64_t number,
+                              struct making making, uint64_t *handle) = {
+    [OBJECT_DATATYPE] = remake_datatype,
+    [OBJECT_REQUEST] = remake_request,
+    [OBJECT_COMM] = remake_comm,
+};
 
 static bool note_birth(struct remaking *remaking, uint64_t birth, uint64_t handle)
 {
@@ -253,7 +304,7 @@ static bool note_birth(struct remaking *remaking, uint64_t birth, uint64_t handl
     return entry != NULL;
 }
 
-static bool remake_all(struct remaking *remaking, struct reader numbers, struct reader recipes)
+static bool prepare(struct remaking *remaking, struct reader numbers)
 {
     struct bytes list = {0};
     objects_list(&list);
@@ -263,34 +314,44 @@ static bool remake_all(struct remaking *remaking, struct reader numbers, struct 
         whole = note_birth(remaking, object->birth, object->handle);
     }
     bytes_free(&list);
-    for (struct reader ahead = numbers; whole && ahead.left;) {
-        enum object_kind kind = reader_u8(&ahead);
-        uint64_t number = reader_varint(&ahead);
-        whole =
-            kind <= OBJECT_REQUEST && (!number || reserve(remaking, kind, (uint32_t)(number - 1)));
-    }
     while (whole && numbers.left) {
         enum object_kind kind = reader_u8(&numbers);
-        uint64_t number = reader_varint(&numbers), birth = reader_varint(&recipes), handle = 0;
-        struct making making = {.caller = number ? FORTRAN_CALLER : 0};
-        objects_set_births(birth - 1);
-        whole = (kind == OBJECT_DATATYPE ? remake_datatype : remake_request)(
-                    remaking, &recipes, number, making, &handle) &&
-                (!number || number_of(kind, handle) == number - 1) &&
-                note_birth(remaking, birth, handle);
+        uint64_t number = reader_varint(&numbers);
+        whole = kind < COUNT_OF(makers) && makers[kind] &&
+                (!number || reserve(remaking, kind, (uint32_t)(number - 1)));
     }
     return whole;
 }
 
-bool remake_restore(struct reader *record, uintptr_t (*buffer)(void *context, size_t index),
-                    void *context, struct error *error)
+/* A wrong number does not stop it, because other ranks wait for this one's communicators. */
+static bool remake_all(struct remaking *remaking, struct reader numbers, struct reader recipes)
 {
-    struct remaking remaking = {.buffer = buffer, .context = context};
+    bool whole = true;
+    while (numbers.left) {
+        enum object_kind kind = reader_u8(&numbers);
+        uint64_t number = reader_varint(&numbers), birth = reader_varint(&recipes), handle = 0;
+        struct making making = {.caller = number ? FORTRAN_CALLER : 0};
+        objects_set_births(birth - 1);
+        if (!makers[kind](remaking, &recipes, number, making, &handle))
+            return false;
+        whole &= note_birth(remaking, birth, handle) &&
+                 (!number || number_of(kind, handle) == number - 1);
+    }
+    return whole;
+}
+
+bool remake_restore(MPI_Comm team, struct reader *record,
+                    uintptr_t (*buffer)(void *context, size_t index), void *context,
+                    struct error *error)
+{
+    struct remaking remaking = {.team = team, .buffer = buffer, .context = context};
     uint64_t births = reader_varint(record);
     free_the_dead(reader_blob(record));
     struct reader numbers = reader_blob(record);
     struct reader recipes = reader_blob(record);
-    bool whole = !record->failed && remake_all(&remaking, numbers, recipes);
+    int ready = !record->failed && prepare(&remaking, numbers);
+    REAL(Allreduce)(MPI_IN_PLACE, &ready, 1, MPI_INT, MPI_MIN, team);
+    bool whole = ready && remake_all(&remaking, numbers, recipes);
     objects_set_births(births);
     for (size_t i = 0; i < remaking.placeholders.capacity; i++) {
         const struct table_entry *entry = &remaking.placeholders.entries[i];
@@ -299,5 +360,5 @@ bool remake_restore(struct reader *record, uintptr_t (*buffer)(void *context, si
     }
     table_free(&remaking.placeholders);
     table_free(&remaking.by_birth);
-    return whole || failure(error, "its datatypes or persistent requests cannot be made again");
+    return whole || failure(error, "the MPI objects that its loop made cannot be made again");
 }

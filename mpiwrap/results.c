@@ -5,6 +5,19 @@ enum { SAMPLES = 16 };
 struct results results[RESULT_STREAMS];
 uint64_t results_sums;
 bool results_hear_sent = true;
+static uint64_t reduced_at_last_pass;
+
+void results_pass_boundary(void)
+{
+    results_hear_sent = results[RESULTS_REDUCED].total == reduced_at_last_pass;
+    reduced_at_last_pass = results[RESULTS_REDUCED].total;
+}
+
+void results_listen_anew(void)
+{
+    results_hear_sent = true;
+    reduced_at_last_pass = results[RESULTS_REDUCED].total;
+}
 
 struct format {
     int width; /* 0: not floating point */

@@ -36,6 +36,11 @@ extern struct results results[RESULT_STREAMS];
 extern uint64_t results_sums;
 extern bool results_hear_sent;
 
+/* What is sent is heard only after an iteration that reduced nothing. */
+void results_pass_boundary(void);
+/* From here on two launches hear the same, whatever went before. */
+void results_listen_anew(void);
+
 /* NULL unless they are floating-point values. */
 const struct result *results_note(enum result_stream stream, uint64_t site, struct values values);
 

@@ -1,6 +1,7 @@
 /* The wrappers of calls.def. Each function is exported as MPI_* and as PMPI_*, which Fortran
  * bindings and other tools call, and each name is forwarded to the next definition of the same
  * name. */
+#include "mpiwrap/communicators.h"
 #include "mpiwrap/meeting.h"
 #include "mpiwrap/objects.h"
 
@@ -13,10 +14,12 @@ static void after_collective(const struct call *call, MPI_Comm comm, bool synchr
         requests_collective(call, comm, stream, values);
 }
 
-static void after_new_comm(MPI_Comm comm)
+static void after_new_comm(const struct call *call, MPI_Comm comm)
 {
     if (comm != MPI_COMM_NULL)
-        objects_add(OBJECT_COMM, HANDLE_VALUE(comm), NULL);
+        objects_add(OBJECT_COMM, HANDLE_VALUE(comm),
+                    &(struct making){.caller = call->return_address,
+                                     .has_recipe = communicator_has_recipe(comm)});
 }
 
 static void after_new_group(MPI_Group group)

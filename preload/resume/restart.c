@@ -8,6 +8,7 @@
 #include "preload/outside/outside.h"
 #include "preload/program/breakpoint.h"
 #include "preload/resume/candidates.h"
+#include "preload/resume/derived.h"
 #include "preload/resume/guess.h"
 #include "preload/resume/thresholds.h"
 #include "preload/tracing.h"
@@ -24,7 +25,7 @@ struct solve {
     struct bytes left_out;
     struct position position; /* of the baseline; passes and calls count from the guess */
     struct witness cold;
-    struct reader constants;
+    struct reader derived, constants;
 };
 
 static struct {
@@ -35,7 +36,7 @@ static struct {
     uint64_t guesses, guesses_without_baseline;
     uint64_t calls_at_guess, passes; /* of the boundary since the guess */
     struct witness_mark mark;
-    struct baseline *at_guess;
+    struct baseline *at_guess, *at_start; /* the second until the solve has a checkpoint */
     double hashing_seconds;
     struct solve solve;
     struct constants constants;
@@ -57,6 +58,11 @@ static void put_solve(struct bytes *record, const struct solve *solve)
     bytes_put_blob(record, solve->left_out.data, solve->left_out.size);
     position_put(record, solve->position);
     witness_put(record, &solve->cold);
+    struct bytes derived = {0};
+    derived_put(&derived, restart.at_guess, restart.at_start);
+    bytes_put_blob(record, derived.data, derived.size);
+    record->failed |= derived.failed;
+    bytes_free(&derived);
     constants_put_unchanged(record, &restart.constants);
 }
 
@@ -71,6 +77,7 @@ static void read_solve(const struct stored *checkpoint, struct solve *solve)
     bytes_put(&solve->left_out, left_out.at, left_out.left);
     solve->position = position_read(&record);
     witness_read(&record, &solve->cold);
+    solve->derived = reader_blob(&record);
     solve->constants = record;
 }
 
@@ -155,14 +162,14 @@ static void try_candidates(void)
 }
 
 /* Reading all memory at each of many short solves would slow the program. */
-static void hash_memory(bool needed)
+static void hash_memory(struct baseline **hashes, bool needed)
 {
     double start = clock_seconds();
-    baseline_free(restart.at_guess);
-    restart.at_guess = NULL;
+    baseline_free(*hashes);
+    *hashes = NULL;
     if (needed || restart.guesses <= FREE_HASHES ||
         restart.hashing_seconds < 0.02 * (start - job.started))
-        restart.at_guess = baseline_take(0, NULL);
+        *hashes = baseline_take(0, NULL);
     restart.hashing_seconds += clock_seconds() - start;
 }
 
@@ -183,7 +190,7 @@ static void begin_solve(void)
     sites_mark();
     vectors_forget_motion();
     bool wanted = has_candidate();
-    hash_memory(wanted);
+    hash_memory(&restart.at_guess, wanted);
     restart.solve.inputs = outside_hash_inputs();
     if (wanted)
         try_candidates();
@@ -252,6 +259,11 @@ static void arrive(const struct meeting *meeting)
     witness_take(&now, restart.mark, WITNESS_MAX);
     restart.is_waiting = false;
     check_guess_counted(&now);
+    if (!derived_are_harmless(&restart.session->team, restart.solve.derived))
+        session_reject(restart.session, restart.resumed, true,
+                       "the program made other data from the guess, such as its right-hand side, "
+                       "and so solves another problem. guess_at must come after that, just before "
+                       "it forms b - Ax");
     store_resume_succeeded(restart.session->store, restart.resumed);
     if (!meeting)
         return;
@@ -294,6 +306,8 @@ static bool take_baseline(const struct meeting *meeting, struct error *error)
     solve->position = (struct position){meeting->site->hash,
                                         meeting->site->passes - meeting->site->passes_at_mark,
                                         boundary_calls() - restart.calls_at_guess};
+    if (restart.at_guess)
+        hash_memory(&restart.at_start, true);
     witness_take(&solve->cold, restart.mark, WITNESS_MAX);
     constants_gather(&restart.constants, meeting->call->stack_pointer);
     return true;
@@ -314,7 +328,8 @@ static bool is_ready(const struct meeting *meeting, struct error *error)
     if (restart.guesses_without_baseline >= GUESSES_IN_LOOP)
         return failure(error, "guess_at = %s is passed inside the loop", format_place(place).text);
     bool same_frames = meeting->site->hash == restart.solve.position.site;
-    return (restart.has_baseline && restart.at_guess && (same_frames || is_in_use())) ||
+    return (restart.has_baseline && restart.at_guess &&
+            (is_in_use() || (same_frames && restart.at_start))) ||
            failure(error, "its solves are too short for resume = restart; use exact");
 }
 
@@ -326,6 +341,8 @@ static void identify_solve(void)
         guess_list_changed(restart.at_guess, &solve->left_out);
     solve->data = guess_hash_data(restart.at_guess, &solve->left_out);
     put_solve(&restart.identity, solve);
+    baseline_free(restart.at_start);
+    restart.at_start = NULL;
 }
 
 static enum attempt save(const struct meeting *meeting, uint64_t iteration, struct error *error)

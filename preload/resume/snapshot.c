@@ -49,11 +49,12 @@ static bool hold_vectors(struct snapshot *snapshot, const struct bytes *selectio
     return !selection->failed;
 }
 
-static bool save_objects(struct bytes *state, struct bytes *marks, struct error *error)
+static bool save_objects(const struct team *team, struct bytes *state, struct bytes *marks,
+                         struct error *error)
 {
     struct bytes buffers = {0};
     bytes_put_varint(state, BYTES_COUNT(*marks, struct span));
-    bool saved = remake_save(state, &buffers, error);
+    bool saved = remake_save(team->comm, state, &buffers, error);
     for (size_t i = 0; i < BYTES_COUNT(buffers, uintptr_t); i++)
         bytes_put(marks, &(struct span){BYTES_ITEMS(buffers, uintptr_t)[i], 1},
                   sizeof(struct span));
@@ -101,7 +102,7 @@ bool snapshot_take(struct snapshot *snapshot, const struct team *team, const str
         taken = hold_vectors(snapshot, &selection, &marks);
         bytes_put_varint(state, BYTES_COUNT(marks, struct span));
         debts_save(state, &marks);
-        taken = taken && save_objects(state, &marks, error) &&
+        taken = taken && save_objects(team, state, &marks, error) &&
                 save_memory(snapshot, call, rules->baseline, &marks, error);
     }
     snapshot->mark = witness_mark();
@@ -166,11 +167,12 @@ static uintptr_t find_buffer(void *context, size_t index)
     return find_mark(context, index, 0);
 }
 
-static bool restore_memory(struct patch *patch, struct reader *state, struct error *error)
+static bool restore_memory(const struct team *team, struct patch *patch, struct reader *state,
+                           struct error *error)
 {
     struct marks buffers = {patch, reader_varint(state)};
     struct bytes handles = {0};
-    bool restored = remake_restore(state, find_buffer, &buffers, error);
+    bool restored = remake_restore(team->comm, state, find_buffer, &buffers, error);
     list_handles(&handles);
     restored = restored && patch_apply(patch, BYTES_ITEMS(handles, struct handle),
                                        BYTES_COUNT(handles, struct handle), error);
@@ -197,8 +199,8 @@ static bool restore_vector(const struct patch *patch, size_t index, const struct
     return !expectation->vectors.failed || failure(error, "there is no memory to read it");
 }
 
-static bool restore_rest(struct patch *patch, const struct part *part, struct reader *state,
-                         struct expectation *expectation, struct error *error)
+static bool restore_rest(const struct team *team, struct patch *patch, const struct part *part,
+                         struct reader *state, struct expectation *expectation, struct error *error)
 {
     expectation->is_recurrence = reader_u8(state);
     expectation->residual_ratio = reader_f64(state);
@@ -207,7 +209,7 @@ static bool restore_rest(struct patch *patch, const struct part *part, struct re
     boundary_restore(state);
     size_t vector_count = reader_count(state);
     debts_restore(state, find_mark, &(struct marks){patch, vector_count});
-    bool restored = restore_memory(patch, state, error);
+    bool restored = restore_memory(team, patch, state, error);
     for (size_t i = 0; restored && i < vector_count; i++)
         restored = restore_vector(patch, i, part, state, expectation, error);
     witness_read(state, &expectation->witness);
@@ -223,7 +225,7 @@ bool snapshot_restore(const struct team *team, struct patch *patch, const struct
     struct reader state = reader_of(record.data, record.size);
     struct reader outside = reader_blob(&state);
     restored = restored && outside_restore(team->comm, &outside, error) &&
-               team_agree(team, restore_rest(patch, part, &state, expectation, error), error);
+               team_agree(team, restore_rest(team, patch, part, &state, expectation, error), error);
     REAL(Allreduce)(MPI_IN_PLACE, &expectation->loss, 1, MPI_DOUBLE, MPI_MAX, team->comm);
     bytes_free(&record);
     return restored;

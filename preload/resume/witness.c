@@ -12,6 +12,7 @@
 
 struct witness_mark witness_mark(void)
 {
+    results_listen_anew();
     return (struct witness_mark){{results[RESULTS_REDUCED].total, results[RESULTS_SENT].total}};
 }
 

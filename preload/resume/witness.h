@@ -23,6 +23,7 @@ struct noise {
     uint64_t sites[NOISE_MAX];
 };
 
+/* Begins a stretch. */
 struct witness_mark witness_mark(void);
 
 /* Keeps at most `limit` results since the mark: reductions, or what was sent if there are none. */

@@ -44,7 +44,7 @@ double component_at(const void *values, enum value_type type, size_t index)
 }
 
 /* Steps of the golden ratio fall in step with no grid. */
-static double sample_at(struct span span, enum value_type type, unsigned number)
+double sample_at(struct span span, enum value_type type, unsigned number)
 {
     uint32_t fraction = (number + 1) * 0x9e3779b9U;
     size_t count = span.size / component_size(type);

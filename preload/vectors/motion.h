@@ -39,6 +39,8 @@ bool extent_is_alive(const struct extent *extent);
 /* The width of a value's real numbers: 4 or 8. */
 size_t component_size(enum value_type type);
 double component_at(const void *values, enum value_type type, size_t index);
+/* The Nth of a sequence of values that spreads evenly over the span. */
+double sample_at(struct span span, enum value_type type, unsigned number);
 
 void motion_sample(struct motion *motion, struct span span, enum value_type type);
 

@@ -87,11 +87,13 @@ SCENARIOS = [
     Scenario("stepper", ranks=3),
     # MPI objects made after the baseline
     Scenario("mpi_objects requests", mpich=True),
-    Scenario("mpi_objects requests anew", ranks=3, wait=15),
+    Scenario("mpi_objects requests anew", ranks=3),
     Scenario("mpi_objects datatype", mpich=True),
-    Scenario("mpi_objects datatype anew", wait=15),
+    Scenario("mpi_objects datatype anew"),
     Scenario("mpi_objects communicator", mpich=True),
-    Scenario("mpi_objects communicator anew", wait=15),
+    Scenario("mpi_objects communicator anew", mpich=True),
+    Scenario("mpi_objects grid anew", ranks=3),
+    Scenario("mpi_objects grid anew", mpich=True),
     # Files
     Scenario("journal buffered", files=JOURNAL, mpich=True),
     Scenario("journal flushed", files=JOURNAL),

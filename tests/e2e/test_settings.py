@@ -128,7 +128,7 @@ def test_empty_means_unset(job, jacobi):
 BAD_SETTINGS = [
     ("TLC_MTTI", "soon", "90s"), ("TLC_INTERVAL", "-5it", "daly"),
     ("TLC_RESUME", "approximate", "continue"), ("TLC_CODEC", "gzip2", "zlib"),
-    ("TLC_BOUND", "rel:", "pwrel"), ("TLC_KEEP", "0", "1"), ("TLC_FRESH", "perhaps", "off"),
+    ("TLC_BOUND", "rel:", "rel:1e-4"), ("TLC_KEEP", "0", "1"), ("TLC_FRESH", "perhaps", "off"),
     ("TLC_WRITE", "later", "blocking"), ("TLC_BANDWIDTH", "fast", "MB/s"),
     ("TLC_FAIL", "%s%n", "exp:"), ("TLC_LOG", "loud", "debug"),
     ("TLC_REGISTRATION", "absent.ini", "No such file"),

@@ -1,12 +1,13 @@
-/* Jacobi through MPI objects that it makes in mid-solve: persistent "requests", a "datatype" or a
- * "communicator". They are made in iteration 15; with a second argument, anew every 15. */
+/* Jacobi through MPI objects that it makes in mid-solve: persistent "requests", a "datatype", a
+ * "communicator", or a Cartesian "grid" with half of it split off. They are made in iteration 15;
+ * with a second argument, anew every 15. */
 #include "tests/solvers/model.h"
 
 #include <stdlib.h>
 #include <string.h>
 
 struct channel {
-    MPI_Comm comm;
+    MPI_Comm comm, half;
     MPI_Datatype type;
     int count;
     bool persistent;
@@ -17,9 +18,15 @@ struct channel {
 static void open_channel(struct channel *channel, struct model *model, char **argv)
 {
     *channel = (struct channel){.comm = MPI_COMM_WORLD, .type = MPI_DOUBLE, .count = COLUMNS};
+    channel->half = MPI_COMM_NULL;
     channel->edges = new_vector();
     if (variant_is(argv, "communicator"))
         MPI_Comm_dup(MPI_COMM_WORLD, &channel->comm);
+    if (variant_is(argv, "grid")) {
+        MPI_Cart_create(MPI_COMM_WORLD, 1, &model->ranks, (int[]){false}, false, &channel->comm);
+        MPI_Comm_split(channel->comm, model->rank % 2, -model->rank, &channel->half);
+    }
+    model->comm = channel->comm;
     if (variant_is(argv, "datatype")) {
         MPI_Type_contiguous(COLUMNS, MPI_DOUBLE, &channel->type);
         MPI_Type_commit(&channel->type);
@@ -40,6 +47,8 @@ static void close_channel(struct channel *channel)
 {
     if (channel->comm != MPI_COMM_WORLD)
         MPI_Comm_free(&channel->comm);
+    if (channel->half != MPI_COMM_NULL)
+        MPI_Comm_free(&channel->half);
     if (channel->type != MPI_DOUBLE)
         MPI_Type_free(&channel->type);
     for (int i = 0; channel->persistent && i < 4; i++)
@@ -60,6 +69,12 @@ static void exchange_through(struct channel *channel, struct model *model, const
     }
     double *halos[2] = {model->halo_below, model->halo_above};
     int peers[2] = {model->below, model->above};
+    if (channel->half != MPI_COMM_NULL) {
+        int first = model->rank, last = model->ranks - 1;
+        MPI_Bcast(&first, 1, MPI_INT, 0, channel->half);
+        require(first == last - (last - model->rank) % 2, "the half in falling order");
+        MPI_Cart_shift(channel->comm, 0, 1, &peers[0], &peers[1]);
+    }
     for (int side = 0; side < 2; side++)
         MPI_Sendrecv(channel->edges + side * COLUMNS, channel->count, channel->type, peers[side], 0,
                      halos[1 - side], channel->count, channel->type, peers[1 - side], 0,
@@ -80,5 +95,6 @@ int main(int argc, char **argv)
         exchange_through(&channel, model, x);
     } while (!converged(model, local_relax(model, x)));
     close_channel(&channel);
+    model->comm = MPI_COMM_WORLD;
     return model_finish(model, x);
 }

@@ -1,40 +1,34 @@
-/* Damped Jacobi that takes each iteration's damping from a file, through "stdio" or "read". */
+/* Damped Jacobi that takes each iteration's damping from a file, through "stdio" or "read". Any
+ * bytes will do, so the file is its own executable. */
 #include "tests/solvers/model.h"
 
 #include <stdio.h>
-#include <stdlib.h>
 #include <unistd.h>
 
-enum { LINE_BYTES = 64, LINES = 1000 };
+enum { RECORD_BYTES = 32 };
 
-static FILE *open_input(const struct model *model)
+static double read_damping(FILE *file, bool through_stdio)
 {
-    if (model->rank == 0 && access("damping.txt", R_OK) != 0) {
-        FILE *file = fopen("damping.txt", "w");
-        require(file, "a new input file");
-        for (int line = 0; line < LINES; line++)
-            fprintf(file, "%*.6f\n", LINE_BYTES - 1, 0.8 + 0.2 * (line * 37 % 101) / 101);
-        fclose(file);
-    }
-    MPI_Barrier(model->comm);
-    FILE *file = fopen("damping.txt", "r");
-    require(file, "the input file");
-    return file;
+    unsigned char record[RECORD_BYTES];
+    if (through_stdio)
+        require(fread(record, sizeof record, 1, file) == 1, "a record");
+    else
+        require(read(fileno(file), record, sizeof record) == sizeof record, "a record");
+    unsigned sum = 0;
+    for (size_t i = 0; i < sizeof record; i++)
+        sum += record[i];
+    return 1 - 0.002 * (sum % 101);
 }
 
 int main(int argc, char **argv)
 {
     struct model *model = model_start(&argc, &argv, JACOBI_DIAGONAL);
-    FILE *file = open_input(model);
+    FILE *file = fopen(argv[0], "r");
+    require(file, "the input file");
     double *x = new_vector(), *r = new_vector();
     do {
-        char line[LINE_BYTES + 1] = "";
-        if (variant_is(argv, "read"))
-            require(read(fileno(file), line, LINE_BYTES) == LINE_BYTES, "a line");
-        else
-            require(fgets(line, sizeof line, file), "a line");
         residual(model, x, r);
-        combine(strtod(line, NULL) / model->diagonal, r, 1, x);
+        combine(read_damping(file, variant_is(argv, "stdio")) / model->diagonal, r, 1, x);
     } while (!converged(model, local_dot(r, r)));
     fclose(file);
     return model_finish(model, x);
