@@ -62,7 +62,7 @@ static void finish(void)
     meetings_finish();
     loop_finish();
     survey_finish();
-    sessions_close(team_all(&job.world, !interrupts_was_terminated()));
+    sessions_close(team_all(&job.world, !interrupts_was_terminated() && !api_keeps_checkpoints()));
     REAL(Comm_free)(&job.world.comm);
     heap_stop();
     interrupts_finish();

@@ -31,7 +31,7 @@ static const struct {
 static struct {
     struct bytes arrays;
     uint64_t data, problem; /* hashes */
-    bool has_begun;
+    bool has_begun, keeps;
     struct session *session;
     struct pacer pacer;
     uint64_t iteration;
@@ -144,6 +144,16 @@ void tlc_identify(const void *data, size_t size)
 void tlc_residual(double ratio)
 {
     api.residual_ratio = ratio;
+}
+
+void tlc_keep(void)
+{
+    api.keeps = true;
+}
+
+bool api_keeps_checkpoints(void)
+{
+    return api.keeps;
 }
 
 int64_t tlc_iteration(void)

@@ -5,3 +5,6 @@
 
 /* Whether the program is linked against tlc_snapshot, and so protects itself. */
 bool api_is_imported(void);
+
+/* Whether this rank has called tlc_keep. */
+bool api_keeps_checkpoints(void);

@@ -47,6 +47,10 @@ int64_t tlc_iteration(void);
 /* The latest |r| / |b|, which the bound "residual" needs. */
 void tlc_residual(double ratio);
 
+/* Tells libtlc that the program is about to end without having finished, so that MPI_Finalize
+ * leaves its checkpoints. One rank's call is enough. */
+void tlc_keep(void);
+
 #ifdef __cplusplus
 }
 #endif

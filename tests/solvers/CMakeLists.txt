@@ -1,4 +1,4 @@
-# One small program for each scenario. None of them links or names the library.
+# One small program for each scenario. Only named.c links or names the library.
 include_directories(${PROJECT_SOURCE_DIR})
 add_compile_definitions(_GNU_SOURCE)
 add_compile_options(-g)
@@ -29,6 +29,9 @@ foreach(name
 endforeach()
 test_solver(handlers handlers.c)
 test_solver(outputs outputs.c)
+add_executable(solver_named named.c)
+set_target_properties(solver_named PROPERTIES OUTPUT_NAME named)
+target_link_libraries(solver_named PRIVATE libtlc solver_model)
 test_solver(libc_state libc_state.c Threads::Threads)
 test_solver(two_threads two_threads.c Threads::Threads)
 
