@@ -24,7 +24,7 @@ static const double ORPHAN_SECONDS = 10;
 
 static bool find_library(char library[static PATH_MAX], struct error *error)
 {
-    static const char *const folders[] = {".", "../" TLC_LIBRARY_FOLDER, "../lib"};
+    static const char *const folders[] = {".", TLC_LIBRARY_FOLDER, "../lib"};
     char own[PATH_MAX], path[2 * PATH_MAX];
     if (!realpath("/proc/self/exe", own))
         return failure(error, "cannot find the tlc command's own folder: %s", strerror(errno));

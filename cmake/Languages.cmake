@@ -1,6 +1,13 @@
 # C++ and Fortran serve only demo and test solvers, which are left out if a compiler is missing.
 include(CheckLanguage)
 
+# A compiler that was missing last time may have been installed since.
+foreach(language CXX Fortran)
+  if(NOT CMAKE_${language}_COMPILER)
+    unset(CMAKE_${language}_COMPILER CACHE)
+  endif()
+endforeach()
+
 check_language(CXX)
 if(CMAKE_CXX_COMPILER)
   enable_language(CXX)
@@ -32,3 +39,6 @@ if(TLC_FORTRAN AND CMAKE_Fortran_COMPILER)
     list(APPEND TLC_FORTRAN_BINDINGS f08)
   endif()
 endif()
+
+add_feature_info("C++" CMAKE_CXX_COMPILER "for the demos and tests in C++; libtlc needs none")
+add_feature_info("Fortran" TLC_FORTRAN_BINDINGS "for the demos and tests in Fortran; libtlc needs none")

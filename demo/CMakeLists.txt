@@ -38,7 +38,7 @@ if(f08 IN_LIST TLC_FORTRAN_BINDINGS)
 endif()
 
 # The examples of tlc.h. The library must precede MPI on the link line.
-if(NOT TLC_SANITIZE)
+if(TARGET libtlc AND NOT TLC_SANITIZE)
   add_executable(protected_cg protected_cg.c)
   target_link_libraries(protected_cg PRIVATE libtlc demo_shared)
   if(f08 IN_LIST TLC_FORTRAN_BINDINGS)

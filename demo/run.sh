@@ -29,10 +29,7 @@ cd "$work"
 cp "$root/demo/$method.ini" tlc.ini
 # The loader splits LD_PRELOAD at spaces, which the checkout's path may have.
 ln -s "$root/build-demo/libtlc.so" libtlc.so
-unset "${!TLC_@}"
-# Open MPI otherwise refuses to run as root, or with more ranks than cores.
-export OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1
-export OMPI_MCA_rmaps_base_oversubscribe=1 OMPI_MCA_mpi_yield_when_idle=1 OMPI_MCA_plm=isolated
+let_mpirun_start
 
 # launch NAME [VARIABLE=VALUE...]: the solver's output goes to NAME.out and NAME.err.
 launch() {

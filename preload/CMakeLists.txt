@@ -11,6 +11,9 @@ tlc_module(preload SOURCES ${sources} memory/heap.c memory/mappings.c
 # Nothing refers to an interposed function, so these modules go in whole.
 add_library(libtlc SHARED $<TARGET_OBJECTS:tlc_preload> $<TARGET_OBJECTS:tlc_mpiwrap> $<TARGET_OBJECTS:tlc_program>)
 target_link_libraries(libtlc PRIVATE tlc_preload)
-target_link_options(libtlc PRIVATE -Wl,--no-undefined -Wl,-z,now -Wl,--as-needed)
-set_target_properties(libtlc PROPERTIES OUTPUT_NAME tlc LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
+target_link_options(libtlc PRIVATE -Wl,--no-undefined -Wl,-z,now -Wl,--as-needed
+  -Wl,--exclude-libs,ALL)
+set_target_properties(libtlc PROPERTIES OUTPUT_NAME tlc LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}
+  VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR}
+  BUILD_RPATH "${UNWIND_LIBRARY_DIRS}" INSTALL_RPATH "${UNWIND_LIBRARY_DIRS}")
 target_include_directories(libtlc INTERFACE $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/api>)

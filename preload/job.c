@@ -3,6 +3,7 @@
 #include "base/clock.h"
 #include "base/hash.h"
 #include "preload/memory/heap.h"
+#include "preload/memory/words.h"
 #include "preload/outside/interpreter.h"
 #include "preload/program/callstack.h"
 #include "preload/program/entry.h"
@@ -57,8 +58,11 @@ static bool can_store_memory(struct error *error)
         return failure(error, "the program runs in Python, whose state libtlc cannot rebuild");
     if (!heap_is_tracked(error) || !callstack_load(error))
         return false;
-    return entry_stack_top ||
-           failure(error, "MPI_Init is not called from main's thread, under main");
+    if (!entry_stack_top)
+        return failure(error, "MPI_Init is not called from main's thread, under main");
+    return word_is_address(entry_stack_top) ||
+           failure(error, "its addresses are too low to tell from numbers, as under an emulator or "
+                          "a kernel with fewer than 47 address bits");
 }
 
 /* Ranks may run different programs, in any number; the key does not depend on how many. */

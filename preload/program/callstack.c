@@ -1,5 +1,6 @@
 #include "preload/program/callstack.h"
 
+#include "base/export.h"
 #include "preload/program/entry.h"
 
 #include <dlfcn.h>
@@ -46,12 +47,13 @@ static uintptr_t read_register(unw_cursor_t *cursor, int number)
     return value;
 }
 
-static void read_state(unw_cursor_t *cursor, struct processor_state *state)
+static bool read_state(unw_cursor_t *cursor, struct processor_state *state)
 {
-    static const int numbers[PROCESSOR_REGISTERS] = PROCESSOR_CALLEE_SAVED;
-    for (size_t i = 0; i < PROCESSOR_REGISTERS; i++)
+    static const int numbers[] = PROCESSOR_CALLEE_SAVED;
+    for (size_t i = 0; i < COUNT_OF(numbers); i++)
         state->registers[i] = read_register(cursor, numbers[i]);
     state->return_address = read_register(cursor, UNW_REG_IP);
+    return processor_complete_state(state, read_register(cursor, UNW_REG_SP));
 }
 
 bool callstack_walk(uintptr_t stack_pointer, struct callstack *stack)
@@ -72,9 +74,13 @@ bool callstack_walk(uintptr_t stack_pointer, struct callstack *stack)
         if ((stack->depth == 0 && frame != stack_pointer) ||
             unwind.get_save_loc(&cursor, UNW_REG_IP, &saved) != 0 || saved.type != UNW_SLT_MEMORY)
             return false;
-        if (stack->depth == 0)
-            read_state(&cursor, &stack->innermost);
-        stack->return_addresses[stack->depth] = read_register(&cursor, UNW_REG_IP);
+        if (stack->depth == 0 && !read_state(&cursor, &stack->innermost))
+            return false;
+        uintptr_t return_address = read_register(&cursor, UNW_REG_IP);
+        /* One that is signed with this process's key would be no good in another. */
+        if (stack->depth > 0 && *(const uintptr_t *)saved.u.addr != return_address)
+            return false;
+        stack->return_addresses[stack->depth] = return_address;
         stack->stack_pointers[stack->depth] = frame;
         stack->saved_at[stack->depth++] = (const uintptr_t *)saved.u.addr;
     }

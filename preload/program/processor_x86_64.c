@@ -1,6 +1,13 @@
 #include "preload/program/processor.h"
 
 #if defined(__x86_64__)
+bool processor_complete_state(struct processor_state *state, uintptr_t stack_pointer)
+{
+    (void)state;
+    (void)stack_pointer;
+    return true;
+}
+
 /* The stack pointer moves first, so that a signal's frame cannot land in the image. */
 __asm__(".text\n"
         ".globl processor_jump\n"

@@ -1,6 +1,3 @@
-# Debian's Python comes first, since it is the one that has Debian's pytest.
-find_program(TLC_PYTHON python3 HINTS /usr/bin REQUIRED)
-
 # The launcher that belongs to the chosen compiler wrapper: mpicc.mpich goes with mpiexec.mpich.
 get_filename_component(wrapper_folder ${MPI_C_COMPILER} DIRECTORY)
 get_filename_component(wrapper_name ${MPI_C_COMPILER} NAME)

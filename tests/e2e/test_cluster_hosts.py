@@ -47,7 +47,7 @@ def test_the_users_own_forwarding_still_works(job, hosts, options, variables):
     command = hosts.command(demo("cg", ranks=1), on("1"), *options)
     command[command.index("-n") + 2:] = ["printenv", "MINE", "TLC_DIR", "LD_PRELOAD"]
     run = job.run(command, TLC_DIR="a b;c", **variables)
-    assert run.results == ["a", "a b;c", str(LIBRARY)] and not run.messages
+    assert run.results == ["a", "a b;c", str(LIBRARY.resolve())] and not run.messages
 
 
 @pytest.mark.parametrize("level, lost, after, iteration, source", [

@@ -112,7 +112,7 @@ def test_a_command_that_is_missing_or_no_mpi_program_is_named(job):
 def test_each_launcher_is_told_to_pass_the_variables_on(job, name, version, given, expected):
     _, [launch] = scripted(job, [[0]], name=name, words=given.split(), STAND_IN_VERSION=version)
     assert " ".join(launch["words"]) == expected.format(**launch)
-    assert launch["LD_PRELOAD"] == str(LIBRARY)
+    assert launch["LD_PRELOAD"] == str(LIBRARY.resolve())
 
 
 @pytest.mark.mpich

@@ -1,6 +1,6 @@
 # Some solvers once more as NAME_clang. A CMake project has one C compiler, hence the commands.
 find_program(TLC_CLANG clang)
-if(NOT TLC_CLANG)
+if(NOT TLC_CLANG OR CMAKE_CROSSCOMPILING)
   return()
 endif()
 

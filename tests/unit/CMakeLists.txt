@@ -1,9 +1,10 @@
-pkg_check_modules(CMOCKA REQUIRED IMPORTED_TARGET cmocka)
-
 # Each MODULE/test_NAME.c is one cmocka program, linked with tlc_MODULE.
 file(GLOB sources CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} */test_*.c)
 foreach(source ${sources})
   get_filename_component(module ${source} DIRECTORY)
+  if(NOT TLC_CAN_RESUME AND NOT TARGET tlc_${module})
+    continue()
+  endif()
   get_filename_component(name ${source} NAME_WE)
   string(REPLACE "test_" "unit_${module}_" target ${name})
   add_executable(${target} ${source})
@@ -13,4 +14,6 @@ foreach(source ${sources})
 endforeach()
 
 add_subdirectory(config)
-add_subdirectory(program)
+if(TLC_CAN_RESUME)
+  add_subdirectory(program)
+endif()
