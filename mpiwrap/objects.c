@@ -11,6 +11,8 @@ static struct {
     size_t new_and_lasting;      /* cannot be made again */
     struct table new_attributes; /* to their communicators */
     bool lost_old_attribute;
+    struct send_buffer buffer;
+    bool had_buffer, buffer_has_changed; /* at the baseline, and since */
 } objects;
 
 bool object_is_new(const struct mpi_object *object)
@@ -130,9 +132,22 @@ void objects_delete_attribute(MPI_Comm comm, int keyval)
     books_unlock();
 }
 
+void objects_attach_buffer(struct send_buffer buffer)
+{
+    objects.buffer = buffer;
+    objects.buffer_has_changed = true;
+}
+
+struct send_buffer objects_send_buffer(void)
+{
+    return objects.buffer;
+}
+
 void objects_take_baseline(void)
 {
     books_lock();
+    objects.had_buffer = objects.buffer.size > 0;
+    objects.buffer_has_changed = false;
     objects.births_at_baseline = objects.births;
     objects.new_and_lasting = 0;
     objects.lost_old_attribute = false;
@@ -146,8 +161,9 @@ enum obstacle objects_obstacle(void)
         return OBSTACLE_WINDOW;
     if (objects.by_handle[OBJECT_FILE].count)
         return OBSTACLE_MPI_FILE;
-    bool any_new =
-        objects.new_and_lasting || objects.new_attributes.count || objects.lost_old_attribute;
+    bool other_buffer = objects.buffer_has_changed && (objects.had_buffer || objects.buffer.size);
+    bool any_new = other_buffer || objects.new_and_lasting || objects.new_attributes.count ||
+                   objects.lost_old_attribute;
     return any_new ? OBSTACLE_NEW_OBJECT : OBSTACLE_NONE;
 }
 

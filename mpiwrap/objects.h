@@ -57,6 +57,16 @@ void objects_remove(enum object_kind kind, uint64_t handle);
 void objects_set_attribute(MPI_Comm comm, int keyval);
 void objects_delete_attribute(MPI_Comm comm, int keyval);
 
+/* The program's memory that MPI_Bsend works in. MPI keeps its own lists there, so a resume must
+ * leave it alone. */
+struct send_buffer {
+    uintptr_t address;
+    size_t size; /* 0 if there is none */
+};
+
+void objects_attach_buffer(struct send_buffer buffer);
+struct send_buffer objects_send_buffer(void);
+
 void objects_take_baseline(void);
 enum obstacle objects_obstacle(void);
 

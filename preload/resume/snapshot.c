@@ -67,22 +67,27 @@ static bool save_memory(struct snapshot *snapshot, const struct call *call,
                         const struct baseline *baseline, const struct bytes *marks,
                         struct error *error)
 {
-    struct bytes handles = {0}, record = {0};
+    struct bytes handles = {0}, holes = {0}, record = {0};
     uint64_t raw_size = 0;
+    struct send_buffer buffer = objects_send_buffer();
     list_handles(&handles);
+    bytes_put(&holes, &(struct span){buffer.address, buffer.size}, sizeof(struct span));
+    if (!marks->failed)
+        bytes_put(&holes, marks->data,
+                  BYTES_COUNT(snapshot->held, struct held_vector) * sizeof(struct span));
     struct difference_request request = {.stack_pointer = call->stack_pointer,
                                          .codec = job_lossless_codec(),
-                                         .holes = BYTES_ITEMS(*marks, struct span),
-                                         .hole_count =
-                                             BYTES_COUNT(snapshot->held, struct held_vector),
+                                         .holes = BYTES_ITEMS(holes, struct span),
+                                         .hole_count = BYTES_COUNT(holes, struct span),
                                          .marks = BYTES_ITEMS(*marks, struct span),
                                          .mark_count = BYTES_COUNT(*marks, struct span),
                                          .handles = BYTES_ITEMS(handles, struct handle),
                                          .handle_count = BYTES_COUNT(handles, struct handle)};
-    bool saved = !handles.failed && !marks->failed &&
+    bool saved = !handles.failed && !holes.failed && !marks->failed &&
                  difference_save(baseline, &request, &record, &raw_size, error);
     part_add(&snapshot->part, SECTION_STATE, "memory", raw_size, &record);
     bytes_free(&handles);
+    bytes_free(&holes);
     return saved;
 }
 

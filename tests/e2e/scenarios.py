@@ -74,6 +74,7 @@ SCENARIOS = [
     Scenario("pipelined_cg", ranks=4),
     Scenario("no_collective sendrecv", start=40, mpich=True),
     Scenario("no_collective nonblocking", ranks=3, start=40),
+    Scenario("no_collective buffered", start=40, mpich=True),
     Scenario("no_collective handmade", ranks=3, start=40),
     *(Scenario(f"collectives {name}")
       for name in ("barrier", "bcast", "reduce", "gather", "alltoall", "scan", "iallgather")),

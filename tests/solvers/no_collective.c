@@ -1,5 +1,5 @@
-/* Jacobi with no collective in its loop: 250 iterations of "sendrecv" or "nonblocking" halo
- * exchange, or a "handmade" reduction through rank 0. */
+/* Jacobi with no collective in its loop: 250 iterations of "sendrecv", "nonblocking" or
+ * "buffered" halo exchange, or a "handmade" reduction through rank 0. */
 #include "tests/solvers/model.h"
 
 static void exchange_nonblocking(struct model *model, const double *x)
@@ -12,6 +12,21 @@ static void exchange_nonblocking(struct model *model, const double *x)
     MPI_Isend(x + POINTS - COLUMNS, COLUMNS, MPI_DOUBLE, model->above, 0, model->comm,
               &requests[3]);
     MPI_Waitall(4, requests, statuses);
+}
+
+/* Messages of uneven sizes, so that MPI's lists in the buffer keep changing. */
+static void exchange_buffered(struct model *model, const double *x)
+{
+    int peers[2] = {model->below, model->above}, extra = 1 + model->iterations * 997 % 4000;
+    double *halos[2] = {model->halo_below, model->halo_above}, ignored[4000];
+    for (int side = 0; side < 2; side++) {
+        MPI_Bsend(x, extra, MPI_DOUBLE, peers[side], 1, model->comm);
+        MPI_Bsend(x + side * (POINTS - COLUMNS), COLUMNS, MPI_DOUBLE, peers[side], 0, model->comm);
+    }
+    for (int side = 0; side < 2; side++) {
+        MPI_Recv(ignored, extra, MPI_DOUBLE, peers[side], 1, model->comm, MPI_STATUS_IGNORE);
+        MPI_Recv(halos[side], COLUMNS, MPI_DOUBLE, peers[side], 0, model->comm, MPI_STATUS_IGNORE);
+    }
 }
 
 static double handmade_sum(const struct model *model, double value)
@@ -35,8 +50,16 @@ int main(int argc, char **argv)
 {
     struct model *model = model_start(&argc, &argv, JACOBI_DIAGONAL);
     double *x = new_vector();
+    static char buffer[1 << 21];
+    void (*exchange)(struct model *, const double *) = exchange_halos;
+    if (variant_is(argv, "nonblocking"))
+        exchange = exchange_nonblocking;
+    if (variant_is(argv, "buffered")) {
+        exchange = exchange_buffered;
+        MPI_Buffer_attach(buffer, sizeof buffer);
+    }
     for (bool done = false; !done;) {
-        (variant_is(argv, "nonblocking") ? exchange_nonblocking : exchange_halos)(model, x);
+        exchange(model, x);
         double local = local_relax(model, x);
         if (variant_is(argv, "handmade")) {
             done = small_enough(model, handmade_sum(model, local));
