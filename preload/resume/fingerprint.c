@@ -1,6 +1,7 @@
 #include "preload/resume/fingerprint.h"
 
 #include "base/hash.h"
+#include "mpiwrap/objects.h"
 #include "preload/outside/outside.h"
 
 enum {
@@ -8,6 +9,16 @@ enum {
     FIRST_RESULTS = 64,
     TIMER_BUCKETS = 6,
 };
+
+uint64_t fingerprint_hash_chunk(const struct baseline *baseline, const struct object *object,
+                                size_t index)
+{
+    struct send_buffer buffer = objects_send_buffer();
+    uintptr_t address = object->region.address + index * CHUNK_SIZE;
+    bool in_buffer =
+        address < buffer.address + buffer.size && buffer.address < address + CHUNK_SIZE;
+    return in_buffer ? 0 : baseline_hash_numbers(baseline, object, index);
+}
 
 void fingerprint_take(struct fingerprint *fingerprint, const struct baseline *baseline)
 {
@@ -17,7 +28,7 @@ void fingerprint_take(struct fingerprint *fingerprint, const struct baseline *ba
         if (object->serial && object->region.size >= SMALLEST_SIZED_BLOCK)
             fingerprint->sizes += hash_mix(0, object->region.size);
         for (size_t index = 0; index < object_chunk_count(object); index++) {
-            uint64_t hash = baseline_hash_numbers(baseline, object, index);
+            uint64_t hash = fingerprint_hash_chunk(baseline, object, index);
             uint64_t place = hash_mix(object->region.size, index);
             if (hash)
                 fingerprint->numbers[place % FINGERPRINT_BUCKETS] +=

@@ -16,6 +16,10 @@ struct fingerprint {
     struct witness results;
 };
 
+/* baseline_hash_numbers, but 0 for what MPI works in. */
+uint64_t fingerprint_hash_chunk(const struct baseline *baseline, const struct object *object,
+                                size_t index);
+
 void fingerprint_take(struct fingerprint *fingerprint, const struct baseline *baseline);
 void fingerprint_put(struct bytes *record, const struct fingerprint *fingerprint);
 void fingerprint_read(struct reader *record, struct fingerprint *fingerprint);

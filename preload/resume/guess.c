@@ -1,6 +1,7 @@
 #include "preload/resume/guess.h"
 
 #include "base/hash.h"
+#include "preload/resume/fingerprint.h"
 #include "preload/vectors/packing.h"
 
 #include <math.h>
@@ -44,7 +45,7 @@ uint64_t guess_hash_data(const struct baseline *baseline, const struct bytes *le
             (object->serial && is_listed(left_out, object->region.key)))
             continue;
         for (size_t index = 0; index < object_chunk_count(object); index++) {
-            uint64_t hash = baseline_hash_numbers(baseline, object, index);
+            uint64_t hash = fingerprint_hash_chunk(baseline, object, index);
             sum += hash ? hash_mix(hash, index) : 0;
         }
     }

@@ -58,9 +58,12 @@ class Job:
         return self.start(program, **variables).wait()
 
     def fail(self, program, at, every=10, **variables):
-        """Saves every so many iterations, until TLC_FAIL kills a rank at iteration `at`."""
+        """Saves every so many iterations, until TLC_FAIL kills a rank at iteration `at`.
+
+        Writes block, or a slow disk would put checkpoints off to other iterations.
+        """
         run = self.run(program, **{"TLC_INTERVAL": f"{every}it", "TLC_FAIL": f"{at}it",
-                                   **variables})
+                                   "TLC_WRITE": "blocking", **variables})
         assert run.status in KILLED_STATUSES, "the launch was to die of SIGKILL"
         return run
 
