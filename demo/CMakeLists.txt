@@ -1,5 +1,5 @@
 # Plain MPI programs: only those at the end link or name the library.
-set(shared_sources main.c grid.c options.c problem.c)
+set(shared_sources main.c grid.c market.c matrix.c options.c problem.c)
 
 add_library(demo_shared OBJECT ${shared_sources})
 target_include_directories(demo_shared PUBLIC ${PROJECT_SOURCE_DIR})

@@ -14,7 +14,7 @@ extern "C" struct outcome bicgstab_solve(const struct problem *problem, double *
     const auto dot = [grid](const Vector &a, const Vector &b) {
         return grid_dot(grid, a.data(), b.data());
     };
-    grid_residual(grid, problem->b, x, r.data()); // r <- b - A x
+    problem_residual(problem, x, r.data()); // r <- b - A x
     const Vector shadow = r;
     Vector history{grid_norm(grid, r.data())};
     const double threshold = problem->options.tolerance * history.front();
@@ -25,11 +25,11 @@ extern "C" struct outcome bicgstab_solve(const struct problem *problem, double *
         const double rho = dot(shadow, r), beta = rho / last_rho * alpha / omega;
         for (size_t i = 0; i < p.size(); i++)
             p[i] = r[i] + beta * (p[i] - omega * v[i]);
-        grid_apply(grid, p.data(), v.data()); // v <- A p
+        problem_apply(problem, p.data(), v.data()); // v <- A p
         alpha = rho / dot(shadow, v);
         grid_axpy(grid, alpha, p.data(), x);
         grid_axpy(grid, -alpha, v.data(), r.data());
-        grid_apply(grid, r.data(), t.data()); // t <- A r
+        problem_apply(problem, r.data(), t.data()); // t <- A r
         const double length = dot(t, t);
         omega = length > 0 ? dot(t, r) / length : 1;
         grid_axpy(grid, omega, r.data(), x);
@@ -41,4 +41,4 @@ extern "C" struct outcome bicgstab_solve(const struct problem *problem, double *
     return {iteration, history.back() <= threshold};
 }
 
-const struct method method = {"bicgstab", bicgstab_solve};
+const struct method method = {"bicgstab", bicgstab_solve, false};

@@ -2,32 +2,23 @@
 #include "demo/problem.h"
 
 #include <stdlib.h>
-#include <string.h>
-
-static void precondition(const struct problem *problem, const double *r, double *z)
-{
-    if (problem->options.precondition)
-        grid_precondition(&problem->grid, r, z);
-    else
-        memcpy(z, r, problem->grid.points * sizeof *z);
-}
 
 static struct outcome cg_solve(const struct problem *problem, double *x)
 {
     const struct grid *grid = &problem->grid;
     double *r = zeroed_doubles(grid->points), *p = zeroed_doubles(grid->points);
     double *z = zeroed_doubles(grid->points), *q = zeroed_doubles(grid->points);
-    grid_residual(grid, problem->b, x, r); /* r <- b - A x */
+    problem_residual(problem, x, r); /* r <- b - A x */
     double residual = grid_norm(grid, r), last_rho = 1;
     const double threshold = problem->options.tolerance * residual;
 
     int iteration = 0;
     while (residual > threshold && iteration < problem->options.max_iterations) {
-        precondition(problem, r, z); /* z <- M^-1 r */
+        problem_precondition(problem, r, z); /* z <- M^-1 r */
         double rho = grid_dot(grid, r, z), beta = rho / last_rho;
         for (size_t i = 0; i < grid->points; i++)
             p[i] = z[i] + beta * p[i]; /* p starts as zero */
-        grid_apply(grid, p, q);        /* q <- A p */
+        problem_apply(problem, p, q);  /* q <- A p */
         double alpha = rho / grid_dot(grid, p, q);
         grid_axpy(grid, alpha, p, x);  /* x <- x + alpha p */
         grid_axpy(grid, -alpha, q, r); /* r <- r - alpha q */
@@ -42,4 +33,4 @@ static struct outcome cg_solve(const struct problem *problem, double *x)
     return (struct outcome){iteration, residual <= threshold};
 }
 
-const struct method method = {"cg", cg_solve};
+const struct method method = {"cg", cg_solve, .needs_grid = false};

@@ -27,7 +27,7 @@ static void normalise(const struct grid *grid, double *v, double norm)
 static double begin_cycle(const struct problem *problem, struct krylov_space *space,
                           const double *x)
 {
-    grid_residual(&problem->grid, problem->b, x, space->basis[0]);
+    problem_residual(problem, x, space->basis[0]);
     memset(space->taken, 0, sizeof space->taken);
     space->rhs[0] = grid_norm(&problem->grid, space->basis[0]);
     normalise(&problem->grid, space->basis[0], space->rhs[0]);
@@ -35,10 +35,11 @@ static double begin_cycle(const struct problem *problem, struct krylov_space *sp
 }
 
 /* v[j + 1] <- A v[j], made orthonormal to v[0..j] */
-static void extend_basis(const struct grid *grid, struct krylov_space *space, int j)
+static void extend_basis(const struct problem *problem, struct krylov_space *space, int j)
 {
+    const struct grid *grid = &problem->grid;
     double *w = space->basis[j + 1], *h = space->columns[j];
-    grid_apply(grid, space->basis[j], w);
+    problem_apply(problem, space->basis[j], w);
     for (int i = 0; i <= j; i++)
         h[i] = grid_local_dot(grid, w, space->basis[i]);
     MPI_Allreduce(MPI_IN_PLACE, h, j + 1, MPI_DOUBLE, MPI_SUM, MPI_COMM_WORLD);
@@ -99,7 +100,7 @@ static struct outcome gmres_solve(const struct problem *problem, double *x)
     while (residual > threshold && iteration < limit) {
         int steps = 0;
         for (; steps < CYCLE && residual > threshold && iteration < limit; steps++) {
-            extend_basis(grid, &space, steps);
+            extend_basis(problem, &space, steps);
             residual = triangulate(&space, steps);
             if (problem->options.eager)
                 update_solution(grid, &space, steps + 1, x);
@@ -113,4 +114,4 @@ static struct outcome gmres_solve(const struct problem *problem, double *x)
     return (struct outcome){iteration, residual <= threshold};
 }
 
-const struct method method = {"gmres", gmres_solve};
+const struct method method = {"gmres", gmres_solve, .needs_grid = false};

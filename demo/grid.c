@@ -97,13 +97,6 @@ void grid_apply(const struct grid *grid, const double *x, double *y)
     }
 }
 
-void grid_residual(const struct grid *grid, const double *b, const double *x, double *r)
-{
-    grid_apply(grid, x, r);
-    for (size_t i = 0; i < grid->points; i++)
-        r[i] = b[i] - r[i];
-}
-
 void grid_axpy(const struct grid *grid, double alpha, const double *x, double *y)
 {
     for (size_t i = 0; i < grid->points; i++)

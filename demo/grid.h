@@ -24,8 +24,6 @@ double *zeroed_doubles(size_t count);
 
 /* y <- A x */
 void grid_apply(const struct grid *grid, const double *x, double *y);
-/* r <- b - A x */
-void grid_residual(const struct grid *grid, const double *b, const double *x, double *r);
 /* y <- y + alpha x */
 void grid_axpy(const struct grid *grid, double alpha, const double *x, double *y);
 

@@ -27,7 +27,8 @@ int main(int argc, char **argv)
     int rank;
     MPI_Comm_rank(MPI_COMM_WORLD, &rank);
     struct options options;
-    enum options_verdict verdict = options_parse(&options, argc, argv, rank == 0);
+    enum options_verdict verdict =
+        options_parse(&options, argc, argv, method.needs_grid, rank == 0);
     int status = verdict == OPTIONS_BAD ? 2 : 0;
     if (verdict == OPTIONS_RUN && !solve_and_report(&options))
         status = 1;

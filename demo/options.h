@@ -5,6 +5,7 @@
 
 struct options {
     int size;
+    const char *matrix, *vector; /* paths, or NULL */
     double tolerance;
     int max_iterations;
     int rhs;
@@ -19,4 +20,5 @@ struct options {
 enum options_verdict { OPTIONS_RUN, OPTIONS_HELP, OPTIONS_BAD };
 
 /* Prints the usage or the fault if `speak`. */
-enum options_verdict options_parse(struct options *options, int argc, char **argv, bool speak);
+enum options_verdict options_parse(struct options *options, int argc, char **argv, bool needs_grid,
+                                   bool speak);

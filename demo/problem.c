@@ -1,8 +1,10 @@
 #include "demo/problem.h"
 
 #include <math.h>
+#include <mpi.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
 #include <time.h>
 
 /* Smooth, with no symmetry that would flatter a solver or a compressor. */
@@ -13,8 +15,23 @@ static double source(double x, double y, double z, int variant)
     return 10 + 60 * bump + 20 * sin(3.1 * x + 1.7 * y * z + variant) * cos(2.3 * y - 4.1 * z);
 }
 
+static struct problem read_problem(const struct options *options)
+{
+    struct problem problem = {.options = *options, .matrix = matrix_read(options->matrix)};
+    problem.grid.points = problem.matrix->rows;
+    MPI_Comm_rank(MPI_COMM_WORLD, &problem.grid.rank);
+    problem.b = zeroed_doubles(problem.grid.points);
+    if (options->vector)
+        matrix_read_vector(problem.matrix, options->vector, problem.b);
+    for (size_t i = 0; !options->vector && i < problem.grid.points; i++)
+        problem.b[i] = 1;
+    return problem;
+}
+
 struct problem problem_create(const struct options *options)
 {
+    if (options->matrix)
+        return read_problem(options);
     struct problem problem = {.options = *options, .grid = grid_create(options->size)};
     const struct grid *grid = &problem.grid;
     problem.b = zeroed_doubles(grid->points);
@@ -29,7 +46,33 @@ struct problem problem_create(const struct options *options)
 void problem_destroy(struct problem *problem)
 {
     free(problem->b);
+    matrix_destroy(problem->matrix);
     grid_destroy(&problem->grid);
+}
+
+void problem_apply(const struct problem *problem, const double *x, double *y)
+{
+    if (problem->matrix)
+        matrix_apply(problem->matrix, x, y);
+    else
+        grid_apply(&problem->grid, x, y);
+}
+
+void problem_residual(const struct problem *problem, const double *x, double *r)
+{
+    problem_apply(problem, x, r);
+    for (size_t i = 0; i < problem->grid.points; i++)
+        r[i] = problem->b[i] - r[i];
+}
+
+void problem_precondition(const struct problem *problem, const double *r, double *z)
+{
+    if (!problem->options.precondition)
+        memcpy(z, r, problem->grid.points * sizeof *z);
+    else if (problem->matrix)
+        matrix_precondition(problem->matrix, r, z);
+    else
+        grid_precondition(&problem->grid, r, z);
 }
 
 double *make_solution(const struct problem *problem)
@@ -44,7 +87,7 @@ double true_residual(const struct problem *problem, const double *x)
 {
     const struct grid *grid = &problem->grid;
     double *r = zeroed_doubles(grid->points);
-    grid_residual(grid, problem->b, x, r);
+    problem_residual(problem, x, r);
     double norm = grid_norm(grid, r);
     free(r);
     return norm / grid_norm(grid, problem->b);

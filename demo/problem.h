@@ -2,11 +2,13 @@
 #pragma once
 
 #include "demo/grid.h"
+#include "demo/matrix.h"
 #include "demo/options.h"
 
 struct problem {
     struct options options;
-    struct grid grid;
+    struct matrix *matrix; /* NULL for the Poisson problem */
+    struct grid grid;      /* with a matrix, only `points` and `rank`: enough for sums of vectors */
     double *b;
 };
 
@@ -19,6 +21,7 @@ struct method {
     const char *name;
     /* Improves the guess in x. */
     struct outcome (*solve)(const struct problem *problem, double *x);
+    bool needs_grid;
 };
 
 /* Each solver's file defines it. */
@@ -26,6 +29,13 @@ extern const struct method method;
 
 struct problem problem_create(const struct options *options);
 void problem_destroy(struct problem *problem);
+
+/* y <- A x */
+void problem_apply(const struct problem *problem, const double *x, double *y);
+/* r <- b - A x */
+void problem_residual(const struct problem *problem, const double *x, double *r);
+/* z <- M^-1 r */
+void problem_precondition(const struct problem *problem, const double *r, double *z);
 
 /* x, holding the initial guess, for the caller to free. */
 double *make_solution(const struct problem *problem);

@@ -8,7 +8,7 @@ static struct outcome sor_solve(const struct problem *problem, double *x)
     const struct grid *grid = &problem->grid;
     const struct options *options = &problem->options;
     double *r = zeroed_doubles(grid->points);
-    grid_residual(grid, problem->b, x, r);
+    problem_residual(problem, x, r);
     double residual = grid_norm(grid, r);
     const double threshold = options->tolerance * residual;
 
@@ -17,7 +17,7 @@ static struct outcome sor_solve(const struct problem *problem, double *x)
         grid_sweep(grid, problem->b, x, options->omega, FORWARD);
         if (options->symmetric)
             grid_sweep(grid, problem->b, x, options->omega, BACKWARD);
-        grid_residual(grid, problem->b, x, r); /* r <- b - A x */
+        problem_residual(problem, x, r); /* r <- b - A x */
         residual = grid_norm(grid, r);
         report_progress(problem, ++iteration, residual);
     }
@@ -25,4 +25,4 @@ static struct outcome sor_solve(const struct problem *problem, double *x)
     return (struct outcome){iteration, residual <= threshold};
 }
 
-const struct method method = {"sor", sor_solve};
+const struct method method = {"sor", sor_solve, .needs_grid = true};
