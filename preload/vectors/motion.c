@@ -5,7 +5,7 @@
 /* Of squared steps. Within one solve they fluctuate by far less. */
 #define DIED_DOWN 1e-5
 #define GREW_AGAIN 1e4
-/* In one pass, so that a single short step, as BiCGStab takes, makes no trough. */
+/* In one pass, so that single short steps, as BiCGStab takes, make no trough. */
 #define STEEPEST_FALL 0.03
 
 struct extent extent_of(struct span span)
@@ -54,13 +54,15 @@ double sample_at(struct span span, enum value_type type, unsigned number)
 
 static void follow_step(struct motion *motion, double step_square)
 {
+    motion->stride_square = fmax(step_square, motion->has_grown ? motion->step_square : 0);
+    motion->has_grown = motion->step_square > 0 && step_square > motion->step_square;
     motion->step_square = step_square;
+    motion->envelope = fmax(step_square, STEEPEST_FALL * motion->envelope);
     motion->rebounded |=
         motion->trough < DIED_DOWN * motion->peak && step_square > GREW_AGAIN * motion->trough;
     if (step_square > motion->peak)
         motion->peak = motion->trough = step_square;
-    if (step_square < motion->trough)
-        motion->trough = fmax(step_square, STEEPEST_FALL * motion->trough);
+    motion->trough = fmin(motion->trough, motion->envelope);
 }
 
 void motion_sample(struct motion *motion, struct span span, enum value_type type)
@@ -91,13 +93,21 @@ struct movement motion_agree(const struct team *team, const struct motion *motio
                              enum value_type type)
 {
     double count = (double)motion->sampled_size / (double)value_size(type);
-    double sums[] = {count, count * motion->square, count * motion->step_square,
-                     count * motion->peak, motion->rebounded ? count : 0};
-    REAL(Allreduce)(MPI_IN_PLACE, sums, 5, MPI_DOUBLE, MPI_SUM, team->comm);
+    double sums[] = {count,
+                     count * motion->square,
+                     count * motion->step_square,
+                     count * motion->peak,
+                     motion->rebounded ? count : 0,
+                     count * motion->stride_square};
+    REAL(Allreduce)(MPI_IN_PLACE, sums, 6, MPI_DOUBLE, MPI_SUM, team->comm);
     if (sums[0] == 0)
         return (struct movement){0};
-    return (struct movement){sqrt(sums[1] / sums[0]), sqrt(sums[2] / sums[0]),
-                             sqrt(sums[3] / sums[0]), sums[0], 2 * sums[4] >= sums[0]};
+    return (struct movement){sqrt(sums[1] / sums[0]),
+                             sqrt(sums[2] / sums[0]),
+                             sqrt(sums[3] / sums[0]),
+                             sqrt(sums[5] / sums[0]),
+                             sums[0],
+                             2 * sums[4] >= sums[0]};
 }
 
 bool looks_like_values(struct span span, enum value_type type)

@@ -18,16 +18,21 @@ struct motion {
     double samples[MOTION_SAMPLES];
     size_t sampled_size; /* of the vector; 0 before the first sample */
     uint64_t passes, passes_at_rest;
-    uint64_t last_rest;  /* passes for which it rested before it last moved */
-    double square;       /* mean square of the values */
-    double step_square;  /* the same of the change in one pass, when it last changed */
-    double peak, trough; /* of step_square, the second since the first */
+    uint64_t last_rest; /* passes for which it rested before it last moved */
+    double square;      /* mean square of the values */
+    double step_square; /* the same of the change in one pass, when it last changed */
+    /* On an indefinite matrix every other step of GMRES is next to nothing. A stride is the last
+     * step, or the one before it if that was a crest. */
+    double stride_square;
+    bool has_grown;
+    double envelope;     /* step_square without its sudden falls */
+    double peak, trough; /* of the envelope, the second since the first */
     bool rebounded;      /* the steps had died down and grew again: another solve has begun */
 };
 
 /* The same over all ranks. */
 struct movement {
-    double rms, step, peak_step;
+    double rms, step, peak_step, stride;
     double values; /* how many the vector has */
     bool rebounded;
 };

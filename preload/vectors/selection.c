@@ -72,7 +72,7 @@ static void choose_bound(const struct team *team, const struct selection_rules *
     }
     if (bound.kind == BOUND_REL)
         measures.range = selection_range(team, selected->span, registered->type);
-    measures.step = selected->movement.step;
+    measures.step = selected->movement.stride;
     measures.rms = selected->movement.rms;
     struct codec_request *request = &selected->request;
     bound_apply(bound, &measures, request);
