@@ -6,6 +6,7 @@
 #include "config/forms.h"
 #include "config/settings.h"
 #include "policy/model.h"
+#include "policy/simulation.h"
 
 #include <math.h>
 #include <string.h>
@@ -20,11 +21,22 @@ enum {
     RECOVERY = CHECKPOINT + SCHEME_COUNT,
     SIZE = RECOVERY + SCHEME_COUNT,
     BANDWIDTH,
+    LOSSLESS_RATIO,
+    LOSSY_RATIO,
+    LOSSLESS_SPEED,
+    LOSSY_SPEED,
+    RANKS,
     ITERATION,
     EXTRA_ITERATIONS,
     SPECTRAL_RADIUS,
     ITERATIONS,
     BOUND,
+    SIMULATE,
+    SOLVE,
+    LAUNCH,
+    LOSSY_WRITE,
+    TRIALS,
+    SEED,
     EVENTS,
     PROBLEM,
     JSON,
@@ -40,12 +52,23 @@ static const struct flag FLAGS[] = {
     [RECOVERY + LOSSY] = {"lossy-recovery", "TIME", "the same for a lossy one", 0},
     [SIZE] = {"size", "BYTES", "of an uncompressed checkpoint, over all ranks", 0},
     [BANDWIDTH] = {"bandwidth", "RATE", "of all ranks; with --size, it gives --checkpoint", 0},
+    [LOSSLESS_RATIO] = {"lossless-ratio", "N", "by which that size shrinks; it gives the time", 0},
+    [LOSSY_RATIO] = {"lossy-ratio", "N", "the same for a lossy checkpoint", 0},
+    [LOSSLESS_SPEED] = {"lossless-speed", "RATE", "at which that size is compressed (at once)", 0},
+    [LOSSY_SPEED] = {"lossy-speed", "RATE", "the same for a lossy checkpoint", 0},
+    [RANKS] = {"ranks", "N", "--size and the speeds are those of one of N ranks", 0},
     [ITERATION] = {"iteration", "TIME", "of one iteration, for Theorem 1", 0},
     [EXTRA_ITERATIONS] = {"extra-iterations", "N",
                           "that a lossy recovery costs (Theorem 2's, or 0)", 0},
     [SPECTRAL_RADIUS] = {"spectral-radius", "R", "of a stationary method, for Theorem 2", 0},
     [ITERATIONS] = {"iterations", "N", "that it needs to converge", 0},
     [BOUND] = {"bound", "pwrel:E", "of its lossy checkpoints (pwrel:1e-4)", 0},
+    [SIMULATE] = {"simulate", NULL, "also play the solve through, under random failures", 0},
+    [SOLVE] = {"solve", "TIME", "of the undisturbed solve (iterations times their time)", 0},
+    [LAUNCH] = {"launch", "TIME", "of a relaunch, the recovery aside (0)", 0},
+    [LOSSY_WRITE] = {"lossy-write", "TIME", "that a lossy write then takes in the background", 0},
+    [TRIALS] = {"trials", "N", "to simulate (10000)", 0},
+    [SEED] = {"seed", "N", "of their failure times (1)", 0},
     [EVENTS] = {"events", "DIR", "take missing figures from a run's events.jsonl", 0},
     [PROBLEM] = {"problem", "KEY", "which problem of that file (the latest)", 0},
     [JSON] = {"json", NULL, "print JSON", 0},
@@ -65,6 +88,8 @@ struct figures {
     double mtti, size, iteration, iterations, extra_iterations;
     struct scheme schemes[SCHEME_COUNT];
     struct extra_iterations stationary;
+    bool is_simulated;
+    struct estimate simulated[SCHEME_COUNT];
 };
 
 static bool read_run(struct figures *figures, const char *path, const char *problem,
@@ -113,15 +138,39 @@ static void read_stationary(struct figures *figures, const struct arguments *arg
     figures->stationary = model_stationary_extra(radius, figures->iterations, bound);
 }
 
+/* To compress and write it. NAN without a ratio. */
+static double compressed_time(const struct arguments *arguments, size_t scheme, double size,
+                              double writing)
+{
+    size_t ratio_flag = scheme == LOSSY ? LOSSY_RATIO : LOSSLESS_RATIO;
+    size_t speed_flag = scheme == LOSSY ? LOSSY_SPEED : LOSSLESS_SPEED;
+    double ratio = arguments_quantity(arguments, ratio_flag, parse_number, NAN);
+    if (ratio <= 0)
+        arguments_refuse_value(arguments, ratio_flag, "it must be positive");
+    if (!isnan(ratio) && isnan(writing))
+        arguments_refuse(arguments, "--%s needs --size and --bandwidth", FLAGS[ratio_flag].name);
+    if (isnan(ratio) && arguments->values[speed_flag])
+        arguments_refuse(arguments, "--%s needs --%s", FLAGS[speed_flag].name,
+                         FLAGS[ratio_flag].name);
+    return size / arguments_quantity(arguments, speed_flag, parse_rate, INFINITY) + writing / ratio;
+}
+
 static void read_schemes(struct figures *figures, const struct arguments *arguments)
 {
     figures->size = arguments_quantity(arguments, SIZE, parse_size, figures->size);
-    double writing = figures->size / arguments_quantity(arguments, BANDWIDTH, parse_rate, NAN);
+    if (arguments->values[RANKS] && !arguments->values[SIZE])
+        arguments_refuse(arguments, "--ranks needs --size");
+    double writing = figures->size * (double)arguments_count(arguments, RANKS, 1, 1) /
+                     arguments_quantity(arguments, BANDWIDTH, parse_rate, NAN);
     if (isnan(writing) && (arguments->values[SIZE] || arguments->values[BANDWIDTH]))
         arguments_refuse(arguments, "--size and --bandwidth go together");
     figures->schemes[TRADITIONAL].checkpoint = writing;
     for (size_t i = 0; i < SCHEME_COUNT; i++) {
         struct scheme *scheme = &figures->schemes[i];
+        double derived =
+            i == TRADITIONAL ? NAN : compressed_time(arguments, i, figures->size, writing);
+        if (!isnan(derived))
+            *scheme = (struct scheme){derived, NAN, 0};
         scheme->checkpoint =
             arguments_quantity(arguments, CHECKPOINT + i, parse_duration, scheme->checkpoint);
         scheme->recovery =
@@ -148,13 +197,48 @@ static void read_delay(struct figures *figures, const struct arguments *argument
     figures->schemes[LOSSY].delay = extra > 0 ? extra * figures->iteration : 0;
 }
 
-static void put_scheme(json_t *object, struct scheme scheme, double mtti)
+static void simulate(struct figures *figures, const struct arguments *arguments)
 {
+    figures->is_simulated = arguments->values[SIMULATE];
+    for (size_t flag = SOLVE; flag <= SEED; flag++)
+        if (arguments->values[flag] && !figures->is_simulated)
+            arguments_refuse(arguments, "--%s goes with --simulate", FLAGS[flag].name);
+    if (!figures->is_simulated)
+        return;
+    struct simulation simulation = {
+        .mtti = figures->mtti,
+        .launch = arguments_quantity(arguments, LAUNCH, parse_duration, 0),
+        .solve = arguments_quantity(arguments, SOLVE, parse_duration,
+                                    figures->iterations * figures->iteration)};
+    if (!(simulation.solve > 0))
+        arguments_refuse(arguments, "--simulate needs --solve");
+    double background = arguments_quantity(arguments, LOSSY_WRITE, parse_duration, 0);
+    if (background > 0 && isnan(figures->schemes[LOSSY].checkpoint))
+        arguments_refuse(arguments, "--lossy-write needs --lossy-checkpoint");
+    uint64_t trials = (uint64_t)arguments_count(arguments, TRIALS, 2, 10000);
+    uint64_t seed = (uint64_t)arguments_count(arguments, SEED, 0, 1);
+    for (size_t i = 0; i < SCHEME_COUNT; i++) {
+        simulation.scheme = figures->schemes[i];
+        simulation.background = i == LOSSY ? background : 0;
+        simulation.interval = interval_young(figures->mtti, simulation.scheme.checkpoint);
+        if (!isnan(simulation.scheme.checkpoint))
+            figures->simulated[i] = simulation_run(&simulation, trials, seed);
+    }
+}
+
+static void put_scheme(json_t *object, const struct figures *figures, size_t index)
+{
+    struct scheme scheme = figures->schemes[index];
+    double mtti = figures->mtti;
     put_number(object, "checkpoint_s", scheme.checkpoint);
     put_number(object, "recovery_s", scheme.recovery);
     put_number(object, "interval_s", interval_young(mtti, scheme.checkpoint));
     put_number(object, "daly_interval_s", interval_daly(mtti, scheme.checkpoint));
     put_number(object, "overhead", model_overhead(scheme, mtti));
+    if (!figures->is_simulated || isnan(scheme.checkpoint))
+        return;
+    put_number(object, "simulated_overhead", figures->simulated[index].overhead);
+    put_number(object, "simulated_margin", figures->simulated[index].margin);
 }
 
 static json_t *plan_of(const struct figures *figures)
@@ -164,12 +248,11 @@ static json_t *plan_of(const struct figures *figures)
     size_t first = 0;
     while (first < LOSSY && isnan(figures->schemes[first].checkpoint))
         first++;
-    put_scheme(plan, figures->schemes[first], figures->mtti);
+    put_scheme(plan, figures, first);
     for (size_t i = 0; i < SCHEME_COUNT; i++)
         if (!isnan(figures->schemes[i].checkpoint)) {
             json_object_set_new(schemes, SCHEME_NAMES[i], json_object());
-            put_scheme(json_object_get(schemes, SCHEME_NAMES[i]), figures->schemes[i],
-                       figures->mtti);
+            put_scheme(json_object_get(schemes, SCHEME_NAMES[i]), figures, i);
         }
     json_object_set_new(plan, "schemes", schemes);
     put_number(plan, "iteration_s", figures->iteration);
@@ -182,6 +265,22 @@ static json_t *plan_of(const struct figures *figures)
     put_number(plan, "stationary_extra_iterations_low", figures->stationary.low);
     put_number(plan, "stationary_extra_iterations_high", figures->stationary.high);
     return plan;
+}
+
+static void print_simulation(json_t *schemes)
+{
+    const char *name;
+    json_t *scheme;
+    puts("\nSimulated at Young's interval, with the 95% margin of the mean:\n");
+    json_object_foreach(schemes, name, scheme)
+    {
+        double overhead = number_at(scheme, "simulated_overhead");
+        if (isnan(overhead))
+            printf("%-13snever finishes\n", name);
+        else
+            printf("%-13s%s +- %s\n", name, format_percent(overhead).text,
+                   format_percent(number_at(scheme, "simulated_margin")).text);
+    }
 }
 
 static void print_schemes(const json_t *plan)
@@ -221,6 +320,8 @@ static void print_plan(const json_t *plan)
 {
     if (json_object_size(json_object_get(plan, "schemes")))
         print_schemes(plan);
+    if (json_object_get(plan, "simulated_overhead"))
+        print_simulation(json_object_get(plan, "schemes"));
     double low = number_at(plan, "stationary_extra_iterations_low");
     if (!isnan(low))
         printf("The stationary method is expected to need at most %s to %s extra iterations "
@@ -250,6 +351,7 @@ int command_plan(int argc, char **argv)
     read_schemes(&figures, &arguments);
     read_stationary(&figures, &arguments);
     read_delay(&figures, &arguments);
+    simulate(&figures, &arguments);
     json_t *plan = plan_of(&figures);
     if (!json_object_size(json_object_get(plan, "schemes")) && isnan(figures.stationary.low))
         arguments_refuse(&arguments, "give --checkpoint, --events or --spectral-radius");

@@ -87,6 +87,9 @@ def test_every_command_has_help_with_an_example_and_is_in_the_manual(tlc):
     ("plan", "give --checkpoint"),
     ("plan --spectral-radius 1 --iterations 9", "between 0 and 1"),
     ("plan --lossy-checkpoint 1s --extra-iterations 5", "needs --iteration"),
+    ("plan --checkpoint 1s --simulate", "needs --solve"),
+    ("plan --checkpoint 1s --seed 2", "goes with --simulate"),
+    ("plan --checkpoint 1s --lossy-ratio 9", "needs --size"),
     ("inspect a b", "unexpected 'b'"),
     ("run --mtti 1h", "no command"),
     ("clean --all --older-than 1d", "contradicts"),
@@ -113,6 +116,17 @@ def test_plan_gives_the_papers_numbers(tlc):
     assert round(jacobi["stationary_extra_iterations_low"], 1) == 5.2
     assert round(jacobi["stationary_extra_iterations_high"], 1) == 5.4
     assert "at most 500 (Theorem 1)" in tlc("plan", *PAPER).stdout
+
+
+def test_plan_simulates_many_ranks_from_ratios_and_speeds(tlc):
+    words = ("--mtti", "1h", "--ranks", "1000000", "--size", "80MB", "--bandwidth", "2GB/s",
+             "--lossy-ratio", "2000", "--lossy-speed", "40MB/s", "--simulate", "--solve", "100h")
+    schemes = plan(tlc, *words)["schemes"]
+    assert schemes["traditional"]["simulated_overhead"] is None
+    lossy = schemes["lossy"]
+    assert lossy["checkpoint_s"] == pytest.approx(22)
+    assert lossy["simulated_overhead"] == pytest.approx(lossy["overhead"], rel=0.08)
+    assert re.search(r"traditional +never finishes\nlossy +12\.\d% ", tlc("plan", *words).stdout)
 
 
 def test_plan_says_when_a_solve_never_ends(tlc):

@@ -2,6 +2,7 @@
 #include "policy/interval.h"
 #include "policy/looseness.h"
 #include "policy/model.h"
+#include "policy/simulation.h"
 #include "tests/unit/unit.h"
 
 #include <math.h>
@@ -144,6 +145,40 @@ static void a_looser_bound_has_to_pay(void **state)
     assert_near(looseness_choose(&slow_disk, 1e-3), 1, 0);
 }
 
+/* Daly's exact expected time for a stretch of work and the checkpoint that ends it. */
+static void the_simulation_agrees_with_the_exact_formula(void **state)
+{
+    (void)state;
+    struct simulation simulation = {
+        .scheme = {120, 200, 0}, .interval = 900, .launch = 100, .solve = 900e3, .mtti = 3600};
+    double segment = 3600 * exp(300 / 3600.0) * expm1(1020 / 3600.0);
+    struct estimate estimate = simulation_run(&simulation, 300, 1);
+    assert_near(estimate.overhead, segment / 900 - 1, 2 * estimate.margin);
+    assert_true(estimate.margin > 0 && estimate.margin < 0.003);
+    assert_true(simulation_run(&simulation, 300, 1).overhead == estimate.overhead);
+    assert_true(simulation_run(&simulation, 300, 2).overhead != estimate.overhead);
+}
+
+static void the_simulation_knows_the_ends_of_a_solve(void **state)
+{
+    (void)state;
+    struct simulation safe = {.scheme = {10, 10, 0}, .interval = 100, .solve = 300, .mtti = 1e30};
+    assert_near(simulation_run(&safe, 2, 1).overhead, 20.0 / 300, 1e-12);
+    struct simulation unsaved = {.scheme = {10, 99, 0}, .interval = 200, .solve = 100, .mtti = 100};
+    assert_near(simulation_run(&unsaved, 40000, 1).overhead, expm1(1) - 1, 0.02);
+    unsaved.mtti = 1;
+    assert_true(isinf(simulation_run(&unsaved, 2, 1).overhead));
+}
+
+static void a_delay_and_a_background_write_are_lost_at_each_failure(void **state)
+{
+    (void)state;
+    struct simulation late = {.scheme = {0, 0, 50}, .interval = 60, .solve = 1e6, .mtti = 1e4};
+    assert_near(simulation_run(&late, 100, 1).overhead, (50 + 30) / 1e4, 4e-4);
+    late.background = 100;
+    assert_near(simulation_run(&late, 100, 1).overhead, (50 + 50 + 100) / 1e4, 1e-3);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -158,6 +193,9 @@ int main(void)
         cmocka_unit_test(looseness_widens_auto_alone_and_never_to_the_whole_vector),
         cmocka_unit_test(a_slower_disk_gets_a_looser_bound),
         cmocka_unit_test(a_looser_bound_has_to_pay),
+        cmocka_unit_test(the_simulation_agrees_with_the_exact_formula),
+        cmocka_unit_test(the_simulation_knows_the_ends_of_a_solve),
+        cmocka_unit_test(a_delay_and_a_background_write_are_lost_at_each_failure),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
