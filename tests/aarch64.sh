@@ -23,7 +23,7 @@ find "$libraries" -type l -lname '/*' -printf '%l\0%p\0' |
     done
 
 export PKG_CONFIG_SYSROOT_DIR=$sysroot PKG_CONFIG_LIBDIR=$libraries/pkgconfig
-configure "$build" -DTLC_WERROR=ON -DTLC_FORTRAN=OFF -DCMAKE_CXX_COMPILER= \
+configure "$build" -DTLC_WERROR=ON -DTLC_FORTRAN=OFF -DCMAKE_CXX_COMPILER=aarch64-linux-gnu-g++ \
     -DCMAKE_SYSTEM_NAME=Linux -DCMAKE_SYSTEM_PROCESSOR=aarch64 -DCMAKE_SYSROOT="$sysroot" \
     -DCMAKE_C_COMPILER=aarch64-linux-gnu-gcc -DCMAKE_FIND_ROOT_PATH_MODE_PROGRAM=NEVER \
     -DCMAKE_CROSSCOMPILING_EMULATOR="qemu-aarch64;-L;$sysroot" \
