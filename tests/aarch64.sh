@@ -31,14 +31,28 @@ configure "$build" -DTLC_WERROR=ON -DTLC_FORTRAN=OFF -DCMAKE_CXX_COMPILER=aarch6
     -DMPI_C_LIB_NAMES=mpi -DMPI_mpi_LIBRARY="$libraries/libmpi.so.40"
 compile "$build"
 
-# The end-to-end tests launch through this. Open MPI's mpirun stays native, and starts each rank in
-# qemu. A rank's addresses are made high, as on real hardware, and differ from launch to launch.
+# qemu-user puts a program at one low address, unless that is taken. With this in its way, addresses
+# are high and random, as on real hardware.
+cc -shared -fPIC -x c -o "$build/occupy.so" - <<END
+#include <sys/mman.h>
+__attribute__((constructor)) static void occupy(void)
+{
+    mmap((void *)0x5500000000, 1 << 30, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+}
+END
+
+# The end-to-end tests launch through this. mpiexec stays native, and starts each rank in qemu.
 cat >"$build/mpiexec" <<END
 #!/usr/bin/env bash
-preload=\${LD_PRELOAD:+LD_PRELOAD=\$LD_PRELOAD}
+preload=\${LD_PRELOAD:-}
 unset LD_PRELOAD
-exec mpiexec "\$1" "\$2" qemu-aarch64 -L "$sysroot" -E "\${preload:-LD_PRELOAD=}" \\
-    -R \$(((16384 + RANDOM % 4096) << 30)) "\${@:3}"
+[[ \$1 == -n ]] || exec mpiexec "\$@"
+exec mpiexec -n "\$2" env LD_PRELOAD="$build/occupy.so" \\
+    qemu-aarch64 -L "$sysroot" -E LD_PRELOAD="\$preload" "\${@:3}"
 END
 chmod +x "$build/mpiexec"
 echo "$build/mpiexec" >"$build/mpiexec.path"
+
+# Fortran is not cross-compiled, so its cases skip. Debian's Python has Debian's pytest.
+ctest --test-dir "$build" -R '^unit_(codec|policy|config|store)_' --output-on-failure --no-tests=error
+E2E_BUILD=$build /usr/bin/python3 -B -m pytest -q "$root"/tests/e2e/test_{shapes,demos,lossy}.py
