@@ -1,5 +1,7 @@
 #include "base/bytes.h"
 
+#include "base/bulk.h"
+
 #include <endian.h>
 #include <stdlib.h>
 #include <string.h>
@@ -14,7 +16,7 @@ void *bytes_extend(struct bytes *bytes, size_t size)
     if (needed > bytes->capacity || !bytes->data) {
         size_t capacity = bytes->capacity + bytes->capacity / 2 + 64;
         capacity = capacity < needed ? needed : capacity;
-        uint8_t *data = realloc(bytes->data, capacity);
+        uint8_t *data = bulk_resize(bytes->data, &capacity);
         if (!data) {
             bytes->failed = true;
             return NULL;

@@ -3,8 +3,17 @@
 #include <string.h>
 #include <xxhash.h>
 
+#ifdef __x86_64__
+/* The same function with the processor's widest vectors, where xxHash was built with it. */
+extern __typeof__(XXH3_64bits_withSeed) XXH3_64bits_withSeed_dispatch __attribute__((weak));
+#endif
+
 uint64_t hash_bytes(const void *data, size_t size, uint64_t seed)
 {
+#ifdef __x86_64__
+    if (XXH3_64bits_withSeed_dispatch)
+        return XXH3_64bits_withSeed_dispatch(data, size, seed);
+#endif
     return XXH3_64bits_withSeed(data, size, seed);
 }
 

@@ -1,5 +1,7 @@
 #include "base/table.h"
 
+#include "base/bulk.h"
+
 #include <stdlib.h>
 
 static size_t home_of(const struct table *table, uint64_t key)
@@ -26,7 +28,7 @@ static bool grow(struct table *table)
 {
     struct table larger = {.capacity = table->capacity ? 2 * table->capacity : 16,
                            .count = table->count};
-    larger.entries = calloc(larger.capacity, sizeof *larger.entries);
+    larger.entries = bulk_zeroed(larger.capacity, sizeof *larger.entries);
     if (!larger.entries)
         return false;
     for (size_t i = 0; i < table->capacity; i++)

@@ -2,14 +2,10 @@
 #pragma once
 
 #include "base/bytes.h"
+#include "base/sanitizer.h"
 
 /* Under ASan, the parts of a block have forbidden gaps of SCRATCH_GUARD bytes between them. */
-#ifdef __has_feature
-#if __has_feature(address_sanitizer)
-#define SCRATCH_IS_GUARDED
-#endif
-#endif
-#if defined SCRATCH_IS_GUARDED || defined __SANITIZE_ADDRESS__
+#if HAS_ADDRESS_SANITIZER
 #include <sanitizer/asan_interface.h>
 #define scratch_forbid __asan_poison_memory_region
 #define scratch_allow __asan_unpoison_memory_region
