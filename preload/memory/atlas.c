@@ -1,5 +1,7 @@
 #include "preload/memory/atlas.h"
 
+#include "base/bulk.h"
+#include "base/sort.h"
 #include "preload/program/entry.h"
 
 #include <stdlib.h>
@@ -34,33 +36,21 @@ static void add_blocks(struct atlas *atlas, const struct census *census)
     }
 }
 
-static int compare_addresses(const void *left, const void *right)
-{
-    uintptr_t a = ((const struct territory *)left)->region.address;
-    uintptr_t b = ((const struct territory *)right)->region.address;
-    return (a > b) - (a < b);
-}
-
-static int compare_serials(const void *left, const void *right, void *blocks)
-{
-    uint64_t a = ((struct block *)blocks)[(*(struct territory *const *)left)->region.key].serial;
-    uint64_t b = ((struct block *)blocks)[(*(struct territory *const *)right)->region.key].serial;
-    return (a > b) - (a < b);
-}
-
 static void refer_to_new_blocks(struct atlas *atlas, const struct census *census)
 {
+    struct territory *all = BYTES_ITEMS(atlas->territories, struct territory);
+    struct bytes by_serial = {0};
     for (size_t i = 0; i < BYTES_COUNT(atlas->territories, struct territory); i++) {
-        struct territory *territory = &BYTES_ITEMS(atlas->territories, struct territory)[i];
-        if (territory->kind == REFERENCE_NEW_BLOCK)
-            bytes_put(&atlas->new_blocks, &territory, sizeof(struct territory *));
+        if (all[i].kind != REFERENCE_NEW_BLOCK)
+            continue;
+        uint64_t serial = BYTES_ITEMS(census->blocks, struct block)[all[i].region.key].serial;
+        bytes_put(&by_serial, &(struct keyed){serial, i}, sizeof(struct keyed));
     }
-    size_t count = BYTES_COUNT(atlas->new_blocks, void *);
-    if (count)
-        qsort_r(atlas->new_blocks.data, count, sizeof(void *), compare_serials,
-                census->blocks.data);
-    for (size_t i = 0; i < count; i++) {
-        struct territory *territory = BYTES_ITEMS(atlas->new_blocks, struct territory *)[i];
+    sort_keyed(&by_serial);
+    atlas->new_blocks.failed = by_serial.failed;
+    for (size_t i = 0; i < BYTES_COUNT(by_serial, struct keyed); i++) {
+        struct territory *territory = &all[BYTES_ITEMS(by_serial, struct keyed)[i].index];
+        bytes_put(&atlas->new_blocks, &territory, sizeof(struct territory *));
         const struct block *block =
             &BYTES_ITEMS(census->blocks, struct block)[territory->region.key];
         struct bytes *out = &atlas->references;
@@ -74,6 +64,7 @@ static void refer_to_new_blocks(struct atlas *atlas, const struct census *census
         bytes_put_varint(out, block->birth);
         bytes_put_varint(out, block->origin);
     }
+    bytes_free(&by_serial);
 }
 
 bool atlas_draw(struct atlas *atlas, const struct baseline *baseline, uintptr_t stack_pointer,
@@ -83,7 +74,7 @@ bool atlas_draw(struct atlas *atlas, const struct baseline *baseline, uintptr_t 
         .new_begin = UINTPTR_MAX,
         .stack = {{stack_pointer, entry_stack_top - stack_pointer, 0}, REFERENCE_STACK},
         .registers = {.kind = REFERENCE_REGISTERS},
-        .object_references = calloc(baseline->object_count + 1, sizeof(uint32_t)),
+        .object_references = bulk_zeroed(baseline->object_count + 1, sizeof(uint32_t)),
         .baseline = baseline};
     struct census census;
     bool drawn = census_take(&census) && atlas->object_references;
@@ -96,13 +87,12 @@ bool atlas_draw(struct atlas *atlas, const struct baseline *baseline, uintptr_t 
             add(atlas, (struct territory){.region = {handles[i].value, 0, handles[i].key},
                                           .kind = REFERENCE_HANDLE,
                                           .is_new = handles[i].is_new});
+        regions_sort(&atlas->territories, sizeof(struct territory),
+                     BYTES_COUNT(census.blocks, struct block));
         drawn = !atlas->territories.failed;
     }
-    if (drawn) {
-        qsort(atlas->territories.data, BYTES_COUNT(atlas->territories, struct territory),
-              sizeof(struct territory), compare_addresses);
+    if (drawn)
         refer_to_new_blocks(atlas, &census);
-    }
     census_free(&census);
     return drawn && !atlas->new_blocks.failed;
 }

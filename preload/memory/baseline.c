@@ -1,6 +1,9 @@
 #include "preload/memory/baseline.h"
 
+#include "base/bulk.h"
 #include "base/hash.h"
+#include "base/sort.h"
+#include "base/table.h"
 #include "preload/program/entry.h"
 #include "preload/program/modules.h"
 
@@ -50,67 +53,56 @@ bool baseline_chunk_changed(const struct baseline *baseline, const struct object
     return hash_chunk(words, count) != (hash & ~(uint64_t)ONLY_NUMBERS);
 }
 
-static int compare_for_keys(const void *left, const void *right)
+static uint64_t family_key(const struct block *block)
 {
-    const struct block *a = *(const struct block *const *)left;
-    const struct block *b = *(const struct block *const *)right;
-    if (a->site != b->site)
-        return a->site > b->site ? 1 : -1;
-    if (a->size != b->size)
-        return a->size > b->size ? 1 : -1;
-    return (a->serial > b->serial) - (a->serial < b->serial);
+    return hash_mix(block->site, block->size);
 }
 
 /* A block is the Nth of M from its site with its size. A launch that allocates one more or less
  * then has other keys for that family alone, and never takes one block for another. */
 static bool add_blocks(struct object *objects, const struct block *blocks, size_t count)
 {
-    const struct block **order = malloc((count + 1) * sizeof(const struct block *));
-    if (!order)
-        return false;
+    struct bytes by_serial = {0};
+    struct table families = {0}; /* to their sizes */
     for (size_t i = 0; i < count; i++)
-        order[i] = &blocks[i];
-    qsort(order, count, sizeof(const struct block *), compare_for_keys);
-    for (size_t first = 0, end = 0; first < count; first = end) {
-        while (end < count && order[end]->site == order[first]->site &&
-               order[end]->size == order[first]->size)
-            end++;
-        uint64_t family = hash_mix(hash_mix(order[first]->site, order[first]->size), end - first);
-        for (size_t i = first; i < end; i++) {
-            const struct block *block = order[i];
-            objects[block - blocks] =
-                (struct object){.region = {block->address, words_round_up(block->size),
-                                           hash_mix(family, i - first)},
-                                .serial = block->serial};
-        }
+        bytes_put(&by_serial, &(struct keyed){blocks[i].serial, i}, sizeof(struct keyed));
+    sort_keyed(&by_serial);
+    bool whole = !by_serial.failed;
+    for (size_t i = 0; whole && i < count; i++) {
+        size_t index = BYTES_ITEMS(by_serial, struct keyed)[i].index;
+        struct table_entry *family = table_insert(&families, family_key(&blocks[index]));
+        whole = family != NULL;
+        objects[index].region.key = whole ? family->number++ : 0;
     }
-    free(order);
-    return true;
-}
-
-static int compare_addresses(const void *left, const void *right)
-{
-    uintptr_t a = ((const struct object *)left)->region.address;
-    uintptr_t b = ((const struct object *)right)->region.address;
-    return (a > b) - (a < b);
+    for (size_t i = 0; whole && i < count; i++) {
+        const struct table_entry *family = table_find(&families, family_key(&blocks[i]));
+        uint64_t key = hash_mix(hash_mix(family->key, family->number), objects[i].region.key);
+        objects[i] = (struct object){{blocks[i].address, words_round_up(blocks[i].size), key},
+                                     .serial = blocks[i].serial};
+    }
+    bytes_free(&by_serial);
+    table_free(&families);
+    return whole;
 }
 
 static bool list_objects(struct baseline *baseline)
 {
     struct census census;
+    struct bytes objects = {0};
     bool listed = census_take(&census);
     size_t blocks = BYTES_COUNT(census.blocks, struct block);
-    baseline->object_count = blocks + BYTES_COUNT(census.data, struct region);
-    baseline->objects = calloc(baseline->object_count + 1, sizeof(struct object));
-    listed = listed && baseline->objects &&
-             add_blocks(baseline->objects, BYTES_ITEMS(census.blocks, struct block), blocks);
-    if (listed) {
-        for (size_t i = blocks; i < baseline->object_count; i++)
-            baseline->objects[i].region = BYTES_ITEMS(census.data, struct region)[i - blocks];
-        qsort(baseline->objects, baseline->object_count, sizeof(struct object), compare_addresses);
-    }
+    listed = listed && bytes_extend(&objects, blocks * sizeof(struct object)) &&
+             add_blocks(BYTES_ITEMS(objects, struct object),
+                        BYTES_ITEMS(census.blocks, struct block), blocks);
+    for (size_t i = 0; listed && i < BYTES_COUNT(census.data, struct region); i++)
+        bytes_put(&objects, &(struct object){.region = BYTES_ITEMS(census.data, struct region)[i]},
+                  sizeof(struct object));
+    if (listed)
+        regions_sort(&objects, sizeof(struct object), blocks);
+    baseline->objects = BYTES_ITEMS(objects, struct object);
+    baseline->object_count = BYTES_COUNT(objects, struct object);
     census_free(&census);
-    return listed;
+    return listed && !objects.failed;
 }
 
 static bool starts_with_text(const word *words)
@@ -156,7 +148,7 @@ static bool note_objects(struct baseline *baseline)
         baseline->objects[i].first_chunk = chunks;
         chunks += object_chunk_count(&baseline->objects[i]);
     }
-    baseline->chunks = malloc((chunks + 1) * sizeof(struct chunk));
+    baseline->chunks = bulk_zeroed(chunks + 1, sizeof(struct chunk));
     if (!baseline->chunks)
         return false;
     /* Modules first: the budget must not run out before them. */

@@ -1,61 +1,198 @@
+/* A tree like a page table leads from an address to a small hash table of the blocks that start in
+ * its page. So neighbours in the heap are neighbours here, and a list comes out by address. */
 #include "preload/memory/blocks.h"
 
-#include "base/export.h"
-#include "base/spinlock.h"
+#include "base/biased_lock.h"
+#include "preload/memory/slabs.h"
 
-#include <sys/mman.h>
-#include <sys/syscall.h>
-#include <unistd.h>
+enum {
+    GRAIN_BITS = 3, /* every allocator aligns to 8 bytes */
+    PAGE_BITS = 12,
+    DISTRICT_BITS = 22,
+    PROVINCE_BITS = 35,
+    ADDRESS_BITS = 48,
+    PAGE_GRAINS = 1 << (PAGE_BITS - GRAIN_BITS),
+    DISTRICT_PAGES = 1 << (DISTRICT_BITS - PAGE_BITS),
+    PROVINCE_DISTRICTS = 1 << (PROVINCE_BITS - DISTRICT_BITS),
+    SHARD_BITS = 26,
+    SHARDS = 16,
+};
 
-enum { SHARDS = 16, FIRST_CAPACITY = 64 };
+/* A freed block keeps its slot, because malloc soon hands out the same address again. */
+enum slot_state { EMPTY, FREED, BRIEF, FULL };
 
-/* Open addressing. Threads' arenas lie far apart, so they seldom meet in one shard. */
+/* A small block from malloc fits in the slot itself. */
+struct slot {
+    union {
+        uint64_t serial;    /* BRIEF */
+        struct block *full; /* FULL */
+    };
+    uint32_t site;
+    uint32_t
+        traits; /* by the table below; compilers store bit-fields in parts, which stalls loads */
+};
+
+/* Where each of a slot's traits begins, and the next one does. */
+enum {
+    STATE_AT = 0,
+    GRAIN_AT = 2,
+    SIZE_AT = 11,
+    SHIFT_AT = 23,
+    ALIGNMENT_AT = 26,
+    TRAITS_END = 32
+};
+
+struct page {
+    struct slot *slots; /* open addressing */
+    uint16_t capacity, used;
+    bool had_large;
+};
+
+struct district {
+    struct page pages[DISTRICT_PAGES];
+};
+
+struct province {
+    struct district *_Atomic districts[PROVINCE_DISTRICTS];
+};
+
+static struct province *_Atomic provinces[1 << (ADDRESS_BITS - PROVINCE_BITS)];
+
+/* Guards its districts. Threads' arenas lie far apart, so they seldom meet in one shard. */
 static struct shard {
-    _Alignas(64) spinlock lock;
-    struct block *slots;
-    size_t capacity, count;
+    _Alignas(64) struct biased_lock lock;
+    struct slabs slabs;
 } shards[SHARDS];
 
 static atomic_bool lost_track;
 static _Atomic uint64_t threads_seen;
 static THREAD_LOCAL uint64_t last_serial;
 
+static inline unsigned trait(const struct slot *slot, unsigned at, unsigned end)
+{
+    return slot->traits >> at & ((1U << (end - at)) - 1);
+}
+
+static inline enum slot_state slot_state(const struct slot *slot)
+{
+    return trait(slot, STATE_AT, GRAIN_AT);
+}
+
+static inline unsigned slot_grain(const struct slot *slot)
+{
+    return trait(slot, GRAIN_AT, SIZE_AT);
+}
+
 static struct shard *shard_of(uintptr_t address)
 {
-    return &shards[(address >> 26) % SHARDS];
+    return &shards[(address >> SHARD_BITS) % SHARDS];
 }
 
-static size_t home_of(const struct shard *shard, uintptr_t address)
+static bool can_start_block(uintptr_t address)
 {
-    return (size_t)((address * 0x9e3779b97f4a7c15U) >> 32) & (shard->capacity - 1);
+    return address >> ADDRESS_BITS == 0 && address % (1 << GRAIN_BITS) == 0;
 }
 
-/* The address's slot, or the free one where it would go. */
-static struct block *probe(const struct shard *shard, uintptr_t address)
+static unsigned grain_of(uintptr_t address)
 {
-    size_t at = home_of(shard, address);
-    while (shard->slots[at].address && shard->slots[at].address != address)
-        at = (at + 1) & (shard->capacity - 1);
-    return &shard->slots[at];
+    return (address >> GRAIN_BITS) % PAGE_GRAINS;
 }
 
-/* By system call: MPI hooks libc's munmap with code that allocates, and the lock is held. */
-static bool grow(struct shard *shard)
+static inline struct page *page_of(uintptr_t address)
 {
-    struct block *old = shard->slots;
-    size_t old_capacity = shard->capacity;
-    size_t capacity = old_capacity ? 2 * old_capacity : FIRST_CAPACITY;
-    void *slots = (void *)syscall(SYS_mmap, NULL, capacity * sizeof *old, PROT_READ | PROT_WRITE,
-                                  MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
-    if (slots == MAP_FAILED)
+    struct province *province = provinces[address >> PROVINCE_BITS];
+    struct district *district =
+        province ? province->districts[(address >> DISTRICT_BITS) % PROVINCE_DISTRICTS] : NULL;
+    return district ? &district->pages[(address >> PAGE_BITS) % DISTRICT_PAGES] : NULL;
+}
+
+static struct page *make_page(struct slabs *slabs, uintptr_t address)
+{
+    struct province *_Atomic *link = &provinces[address >> PROVINCE_BITS];
+    struct province *none = NULL, *made = *link ? NULL : slabs_take(slabs, sizeof *made);
+    if (made && !atomic_compare_exchange_strong(link, &none, made))
+        slabs_give(slabs, made, sizeof *made);
+    struct province *province = *link;
+    if (province && !page_of(address))
+        province->districts[(address >> DISTRICT_BITS) % PROVINCE_DISTRICTS] =
+            slabs_take(slabs, sizeof(struct district));
+    return page_of(address);
+}
+
+/* The grain's slot, or the empty one where it would go. */
+static inline struct slot *probe(const struct page *page, unsigned grain)
+{
+    unsigned at = (uint16_t)(grain / 2 * 0x9e37U) * page->capacity >> 16;
+    while (slot_grain(&page->slots[at]) != grain && slot_state(&page->slots[at]) != EMPTY)
+        at = (at + 1) & (page->capacity - 1);
+    return &page->slots[at];
+}
+
+static bool is_live(const struct slot *slot)
+{
+    return slot_state(slot) >= BRIEF;
+}
+
+static bool has_room(const struct page *page)
+{
+    return 4 * page->used < 3 * page->capacity;
+}
+
+/* Drops the freed slots, and leaves the table at most half full. */
+static bool rebuild(struct slabs *slabs, struct page *page)
+{
+    struct page fresh = {.capacity = 4, .had_large = page->had_large};
+    for (unsigned i = 0; i < page->capacity; i++)
+        fresh.used += is_live(&page->slots[i]);
+    while (fresh.capacity < 2 * fresh.used)
+        fresh.capacity *= 2;
+    fresh.slots = slabs_take(slabs, fresh.capacity * sizeof(struct slot));
+    if (!fresh.slots)
         return false;
-    shard->slots = slots;
-    shard->capacity = capacity;
-    for (size_t i = 0; i < old_capacity; i++)
-        if (old[i].address)
-            *probe(shard, old[i].address) = old[i];
-    if (old)
-        syscall(SYS_munmap, old, old_capacity * sizeof *old);
+    for (unsigned i = 0; i < page->capacity; i++)
+        if (is_live(&page->slots[i]))
+            *probe(&fresh, slot_grain(&page->slots[i])) = page->slots[i];
+    if (page->slots)
+        slabs_give(slabs, page->slots, page->capacity * sizeof(struct slot));
+    *page = fresh;
+    return true;
+}
+
+static __attribute__((noinline)) struct page *make_room(struct slabs *slabs, uintptr_t address)
+{
+    struct page *page = make_page(slabs, address);
+    return page && rebuild(slabs, page) ? page : NULL;
+}
+
+static inline bool record(struct slabs *slabs, const struct block *block)
+{
+    struct page *page = page_of(block->address);
+    if ((!page || !has_room(page)) && !(page = make_room(slabs, block->address)))
+        return false;
+    unsigned grain = grain_of(block->address);
+    struct slot *slot = probe(page, grain);
+    bool was_empty = slot_state(slot) == EMPTY;
+    /* Its block was freed behind our back. */
+    if (slot_state(slot) == FULL) {
+        slabs_give(slabs, slot->full, sizeof *block);
+        slot->traits = FREED | grain << GRAIN_AT;
+    }
+    if (block->size < LARGE_BLOCK && block->kind == BLOCK_HEAP && !block->birth && !block->origin &&
+        block->shift % (1 << GRAIN_BITS) == 0) {
+        *slot = (struct slot){.serial = block->serial,
+                              .site = block->site,
+                              .traits = BRIEF | grain << GRAIN_AT | block->size << SIZE_AT |
+                                        (unsigned)block->shift >> GRAIN_BITS << SHIFT_AT |
+                                        (unsigned)block->alignment_log2 << ALIGNMENT_AT};
+    } else {
+        struct block *full = slabs_take(slabs, sizeof *full);
+        if (!full)
+            return false;
+        *full = *block;
+        *slot = (struct slot){.full = full, .traits = FULL | grain << GRAIN_AT};
+        page->had_large |= block->size >= LARGE_BLOCK;
+    }
+    page->used += was_empty;
     return true;
 }
 
@@ -65,43 +202,43 @@ void blocks_add(struct block *block)
         last_serial = ++threads_seen << 44;
     block->serial = ++last_serial;
     struct shard *shard = shard_of(block->address);
-    spin_lock(&shard->lock);
-    if (3 * shard->count < 2 * shard->capacity || grow(shard)) {
-        struct block *slot = probe(shard, block->address);
-        shard->count += !slot->address;
-        *slot = *block;
-    } else {
+    biased_lock(&shard->lock);
+    if (!can_start_block(block->address) || !record(&shard->slabs, block))
         lost_track = true;
-    }
-    spin_unlock(&shard->lock);
+    biased_unlock(&shard->lock);
 }
 
-/* Closes the gap with each later block whose probe passes over it. */
-static void vacate(struct shard *shard, size_t gap)
+static inline void expand(const struct slot *slot, uintptr_t address, struct block *block)
 {
-    size_t mask = shard->capacity - 1;
-    for (size_t at = (gap + 1) & mask; shard->slots[at].address; at = (at + 1) & mask) {
-        if (((at - home_of(shard, shard->slots[at].address)) & mask) >= ((at - gap) & mask)) {
-            shard->slots[gap] = shard->slots[at];
-            gap = at;
-        }
-    }
-    shard->slots[gap].address = 0;
-    shard->count--;
+    if (slot_state(slot) == FULL)
+        *block = *slot->full;
+    else
+        *block = (struct block){address,
+                                trait(slot, SIZE_AT, SHIFT_AT),
+                                slot->serial,
+                                slot->site,
+                                .shift = trait(slot, SHIFT_AT, ALIGNMENT_AT) << GRAIN_BITS,
+                                .alignment_log2 = trait(slot, ALIGNMENT_AT, TRAITS_END)};
 }
 
-static inline bool look_up(uintptr_t address, struct block *found, bool remove)
+static inline __attribute__((always_inline)) bool look_up(uintptr_t address, struct block *found,
+                                                          bool remove)
 {
+    const struct page *page = can_start_block(address) ? page_of(address) : NULL;
+    if (!page)
+        return false;
     struct shard *shard = shard_of(address);
-    spin_lock(&shard->lock);
-    struct block *slot = shard->count ? probe(shard, address) : NULL;
-    bool present = slot && slot->address;
-    if (present) {
-        *found = *slot;
-        if (remove)
-            vacate(shard, (size_t)(slot - shard->slots));
+    biased_lock(&shard->lock);
+    struct slot *slot = page->slots ? probe(page, grain_of(address)) : NULL;
+    bool present = slot && is_live(slot);
+    if (present)
+        expand(slot, address, found);
+    if (present && remove) {
+        if (slot_state(slot) == FULL)
+            slabs_give(&shard->slabs, slot->full, sizeof *found);
+        slot->traits = FREED | grain_of(address) << GRAIN_AT;
     }
-    spin_unlock(&shard->lock);
+    biased_unlock(&shard->lock);
     return present;
 }
 
@@ -115,29 +252,61 @@ bool blocks_find(uintptr_t address, struct block *found)
     return look_up(address, found, false);
 }
 
-/* False if the shard outgrew the room, which cannot be enlarged under the lock. */
-static bool list_shard(struct shard *shard, size_t smallest, struct bytes *list)
+/* `out` has room for a block at every grain. Returns how many it got. */
+static size_t list_page(const struct page *page, uintptr_t base, size_t smallest, struct block *out)
 {
-    size_t start = list->size;
-    size_t room = __atomic_load_n(&shard->count, __ATOMIC_RELAXED) + 64;
-    struct block *out = bytes_extend(list, room * sizeof *out);
-    if (!out)
-        return true;
+    uint64_t live[PAGE_GRAINS / 64] = {0};
+    uint16_t places[PAGE_GRAINS];
     size_t count = 0;
-    spin_lock(&shard->lock);
-    bool fits = shard->count <= room;
-    for (size_t i = 0; fits && i < shard->capacity; i++)
-        if (shard->slots[i].address && shard->slots[i].size >= smallest)
-            out[count++] = shard->slots[i];
-    spin_unlock(&shard->lock);
-    list->size = start + count * sizeof *out;
-    return fits;
+    for (unsigned i = 0; i < page->capacity; i++) {
+        unsigned grain = slot_grain(&page->slots[i]);
+        if (is_live(&page->slots[i])) {
+            live[grain / 64] |= UINT64_C(1) << grain % 64;
+            places[grain] = (uint16_t)i;
+        }
+    }
+    for (size_t group = 0; group < COUNT_OF(live); group++) {
+        for (uint64_t left = live[group]; left; left &= left - 1) {
+            size_t grain = 64 * group + (size_t)__builtin_ctzll(left);
+            expand(&page->slots[places[grain]], base + (grain << GRAIN_BITS), &out[count]);
+            count += out[count].size >= smallest;
+        }
+    }
+    return count;
+}
+
+/* The list cannot grow under the lock, which malloc may need. */
+static void list_district(const struct district *district, uintptr_t base, size_t smallest,
+                          struct bytes *list)
+{
+    struct shard *shard = shard_of(base);
+    for (size_t index = 0; index < DISTRICT_PAGES;) {
+        struct block *out = bytes_extend(list, PAGE_GRAINS * sizeof *out);
+        if (!out)
+            return;
+        size_t count = 0;
+        biased_lock(&shard->lock);
+        for (; index < DISTRICT_PAGES && count == 0; index++) {
+            const struct page *page = &district->pages[index];
+            if (smallest >= LARGE_BLOCK ? page->had_large : page->used > 0)
+                count = list_page(page, base + (index << PAGE_BITS), smallest, out);
+        }
+        biased_unlock(&shard->lock);
+        list->size -= (PAGE_GRAINS - count) * sizeof *out;
+    }
 }
 
 void blocks_list(size_t smallest, struct bytes *list)
 {
-    for (size_t i = 0; i < SHARDS;)
-        i += list_shard(&shards[i], smallest, list);
+    for (uintptr_t high = 0; high < COUNT_OF(provinces); high++) {
+        struct province *province = provinces[high];
+        for (uintptr_t low = 0; province && low < PROVINCE_DISTRICTS; low++) {
+            const struct district *district = province->districts[low];
+            if (district)
+                list_district(district, high << PROVINCE_BITS | low << DISTRICT_BITS, smallest,
+                              list);
+        }
+    }
 }
 
 bool blocks_lost_track(void)
@@ -148,11 +317,11 @@ bool blocks_lost_track(void)
 void blocks_lock_all(void)
 {
     for (size_t i = 0; i < SHARDS; i++)
-        spin_lock(&shards[i].lock);
+        biased_lock_fully(&shards[i].lock);
 }
 
 void blocks_unlock_all(void)
 {
     for (size_t i = 0; i < SHARDS; i++)
-        spin_unlock(&shards[i].lock);
+        biased_unlock(&shards[i].lock);
 }

@@ -24,13 +24,13 @@ struct block {
     uint8_t alignment_log2; /* that the program asked for */
 };
 
-/* Gives the block its serial. */
+/* Gives the block its serial. It replaces any at its address, which is a multiple of 8. */
 void blocks_add(struct block *block);
 /* Both are false for an address at which no block starts. */
 bool blocks_remove(uintptr_t address, struct block *removed);
 bool blocks_find(uintptr_t address, struct block *found);
 
-/* Appends every block of at least this size, in no order. */
+/* Appends every block of at least this size, by address. */
 void blocks_list(size_t smallest, struct bytes *list);
 
 /* Whether a block went unrecorded for want of memory. */

@@ -4,6 +4,7 @@
 #include "preload/program/dynamic.h"
 
 #include <stdlib.h>
+#include <string.h>
 
 /* Stored in checkpoints, as part of keys. */
 enum { KEY_IMAGE = 1, KEY_THREAD_LOCAL = 2, KEY_THREAD = 3 };
@@ -44,12 +45,6 @@ static int add_thread_local(struct dl_phdr_info *info, size_t size, void *contex
     return 0;
 }
 
-static int compare_blocks(const void *left, const void *right)
-{
-    const struct block *a = left, *b = right;
-    return (a->address > b->address) - (a->address < b->address);
-}
-
 bool census_take(struct census *census)
 {
     *census = (struct census){0};
@@ -64,9 +59,6 @@ bool census_take(struct census *census)
     uintptr_t thread = (uintptr_t)__builtin_thread_pointer();
     add_region(&census->images, thread, thread, KEY_THREAD);
     blocks_list(0, &census->blocks);
-    if (census->blocks.size)
-        qsort(census->blocks.data, BYTES_COUNT(census->blocks, struct block), sizeof(struct block),
-              compare_blocks);
     return !census->blocks.failed && !census->data.failed && !census->images.failed;
 }
 
@@ -75,4 +67,31 @@ void census_free(struct census *census)
     bytes_free(&census->blocks);
     bytes_free(&census->data);
     bytes_free(&census->images);
+}
+
+static int compare_regions(const void *left, const void *right)
+{
+    const struct region *a = left, *b = right;
+    return (a->address > b->address) - (a->address < b->address);
+}
+
+void regions_sort(struct bytes *list, size_t item_size, size_t sorted)
+{
+    size_t head = sorted * item_size;
+    if (list->failed || list->size == head)
+        return;
+    struct bytes rest = {0};
+    bytes_put(&rest, list->data + head, list->size - head);
+    list->failed = rest.failed;
+    if (!rest.failed)
+        qsort(rest.data, rest.size / item_size, item_size, compare_regions);
+    for (; rest.size; rest.size -= item_size) {
+        const uint8_t *last = rest.data + rest.size - item_size;
+        size_t end = head;
+        while (head && compare_regions(list->data + head - item_size, last) > 0)
+            head -= item_size;
+        memmove(list->data + head + rest.size, list->data + head, end - head);
+        memcpy(list->data + head + rest.size - item_size, last, item_size);
+    }
+    bytes_free(&rest);
 }

@@ -20,3 +20,7 @@ struct census {
 /* Main thread only. False when out of memory. */
 bool census_take(struct census *census);
 void census_free(struct census *census);
+
+/* Sorts a list of structs that each begin with a struct region, by address. The first `sorted` are
+ * in order already, and the others are few. Out of memory, it sets `failed`. */
+void regions_sort(struct bytes *list, size_t item_size, size_t sorted);

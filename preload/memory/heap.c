@@ -1,7 +1,7 @@
 #include "preload/memory/heap.h"
 
+#include "base/biased_lock.h"
 #include "base/export.h"
-#include "base/hash.h"
 #include "base/interpose.h"
 #include "preload/memory/mappings.h"
 #include "preload/memory/origins.h"
@@ -78,6 +78,7 @@ static __attribute__((noinline)) bool start(void)
     if (modules_linked_with_mpi()) {
         /* A library that only filters malloc, to poison new memory say, is no allocator. */
         modules_mark_runtime((uintptr_t)next.free);
+        biased_favour_this_thread();
         pthread_atfork(blocks_lock_all, blocks_unlock_all, blocks_unlock_all);
         tracking = has_blocks = true;
     }
@@ -89,12 +90,19 @@ static inline bool is_started(void)
     return next.malloc || start();
 }
 
-bool heap_caller_is_program(struct caller caller)
+/* NULL unless what the caller allocates is to be recorded. */
+static inline const struct module *program_module_of(struct caller caller)
 {
     if (learning_agent)
         agent = caller.return_address;
-    return tracking &&
-           (caller.return_address == agent || modules_is_program(caller.return_address));
+    const struct module *module = tracking ? modules_find(caller.return_address) : NULL;
+    return module && (module->role == MODULE_PROGRAM || caller.return_address == agent) ? module
+                                                                                        : NULL;
+}
+
+bool heap_caller_is_program(struct caller caller)
+{
+    return program_module_of(caller) != NULL;
 }
 
 void heap_learn_agent(void (*allocate)(void))
@@ -105,18 +113,23 @@ void heap_learn_agent(void (*allocate)(void))
 }
 
 /* Most programs allocate through one function, so the depth of the stack tells callers apart. */
-static uint32_t site_of(struct caller caller)
+static inline uint32_t site_of(struct caller caller, const struct module *module)
 {
     uintptr_t depth = entry_stack_top ? entry_stack_top - caller.stack_pointer : 0;
-    return (uint32_t)(modules_hash_address(caller.return_address) + depth * 0x9e3779b1U);
+    return (uint32_t)(module_hash_address(module, caller.return_address) + depth * 0x9e3779b1U);
+}
+
+static inline void record(struct block *block)
+{
+    if (block->size >= LARGE_BLOCK && !block->birth)
+        origins_note(block);
+    blocks_add(block);
 }
 
 void heap_adopt(struct block block, struct caller caller)
 {
-    block.site = site_of(caller);
-    if (block.size >= LARGE_BLOCK && !block.birth)
-        origins_note(&block);
-    blocks_add(&block);
+    block.site = site_of(caller, modules_find(caller.return_address));
+    record(&block);
 }
 
 /* Fills in the address, which is `residue` modulo BLOCK_ALIGNMENT, and the shift. */
@@ -129,8 +142,10 @@ static bool allocate_shifted(struct block *block, uintptr_t residue, bool zeroed
     return start != 0;
 }
 
-static void *allocate_block(struct block block, bool zeroed, struct caller caller)
+static inline __attribute__((always_inline)) void *allocate_block(size_t size, bool zeroed,
+                                                                  uint32_t site)
 {
+    struct block block = {.size = size, .site = site};
     bool uniform = !settled;
     bool lazily = (zeroed || uniform) && block.size >= SMALLEST_LAZILY_ZEROED;
     if (uniform && block.size >= SMALLEST_ALIGNED && block.size < SIZE_MAX / 2) {
@@ -143,7 +158,7 @@ static void *allocate_block(struct block block, bool zeroed, struct caller calle
     }
     if ((zeroed || uniform) && !lazily)
         memset((void *)block.address, 0, (block.size + 7) & ~(size_t)7);
-    heap_adopt(block, caller);
+    record(&block);
     return (void *)block.address;
 }
 
@@ -151,9 +166,8 @@ EXPORT void *malloc(size_t size)
 {
     if (!is_started())
         return allocate_first(size);
-    if (!heap_caller_is_program(CALLER))
-        return next.malloc(size);
-    return allocate_block((struct block){.size = size}, false, CALLER);
+    const struct module *module = program_module_of(CALLER);
+    return module ? allocate_block(size, false, site_of(CALLER, module)) : next.malloc(size);
 }
 
 EXPORT void *calloc(size_t count, size_t each)
@@ -161,9 +175,17 @@ EXPORT void *calloc(size_t count, size_t each)
     size_t size;
     if (!is_started())
         return allocate_first(count * each);
-    if (!heap_caller_is_program(CALLER) || __builtin_mul_overflow(count, each, &size))
+    const struct module *module = program_module_of(CALLER);
+    if (!module || __builtin_mul_overflow(count, each, &size))
         return next.calloc(count, each);
-    return allocate_block((struct block){.size = size}, true, CALLER);
+    return allocate_block(size, true, site_of(CALLER, module));
+}
+
+static __attribute__((noinline)) void free_block(const struct block *block)
+{
+    if (survey_is_on && block->size >= LARGE_BLOCK)
+        survey_releasing(block->address);
+    next.free((char *)block->address - block->shift);
 }
 
 EXPORT void free(void *memory)
@@ -171,12 +193,12 @@ EXPORT void free(void *memory)
     struct block block;
     if (!memory || is_first_memory(memory) || !is_started())
         return;
-    if (has_blocks && blocks_remove((uintptr_t)memory, &block)) {
-        if (survey_is_on && block.size >= LARGE_BLOCK)
-            survey_releasing(block.address);
-        memory = (char *)memory - block.shift;
-    }
-    next.free(memory);
+    /* By a branch, so that the allocator need not wait for the look-up to learn the address. */
+    if (has_blocks && blocks_remove((uintptr_t)memory, &block) &&
+        (block.shift || block.size >= LARGE_BLOCK))
+        free_block(&block);
+    else
+        next.free(memory);
 }
 
 /* A tracked block stays tracked and keeps its birth, whoever resizes it. */
@@ -215,10 +237,11 @@ static void *reallocate(void *memory, size_t size, struct caller caller)
             return resize_block(block, size, caller);
         return next.realloc((char *)memory - block.shift, 0);
     }
-    if (!heap_caller_is_program(caller))
+    const struct module *module = program_module_of(caller);
+    if (!module)
         return next.realloc(memory, size);
     if (!memory)
-        return allocate_block((struct block){.size = size}, false, caller);
+        return allocate_block(size, false, site_of(caller, module));
     void *moved = next.realloc(memory, size);
     if (moved)
         heap_adopt((struct block){.address = (uintptr_t)moved, .size = size}, caller);

@@ -1,6 +1,8 @@
 #include "preload/memory/words.h"
 
 enum {
+    LINE_WORDS = 8,
+    PREFETCH_DISTANCE = 4096,
     REACH = 4, /* neighbours on each side */
     LARGEST_INDEX = 1 << 28,
     LARGEST_COUNTER = 1 << 20,
@@ -9,13 +11,22 @@ enum {
 
 bool words_hold_address(const word *words, size_t count)
 {
-    /* On upper halves and without a branch, which compilers turn into vector code. */
+    typedef uint32_t halves __attribute__((vector_size(16), aligned(8), may_alias));
     const uint32_t lowest = PROCESSOR_LOWEST_ADDRESS >> 32,
                    highest = PROCESSOR_HIGHEST_ADDRESS >> 32;
-    uint32_t found = 0;
-    for (size_t i = 0; i < count; i++)
-        found |= (uint32_t)(words[i] >> 32) - lowest < highest - lowest;
-    return found;
+    halves found = {0};
+    size_t at = 0;
+    for (; at + LINE_WORDS <= count; at += LINE_WORDS) {
+        /* Callers go from page to page, where the processor's own prefetching stops. */
+        __builtin_prefetch((const void *)((uintptr_t)(words + at) + PREFETCH_DISTANCE));
+#pragma GCC unroll 4
+        for (size_t i = 0; i < LINE_WORDS; i += 2)
+            found |= (halves)(*(const halves *)(words + at + i) - lowest < highest - lowest);
+    }
+    for (; at < count; at++)
+        if (word_is_address(words[at]))
+            return true;
+    return found[1] || found[3]; /* the upper halves */
 }
 
 static bool is_index_pair(uint64_t value)

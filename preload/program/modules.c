@@ -227,8 +227,7 @@ bool modules_program_needs(const char *prefix)
 
 uint64_t modules_hash_address(uintptr_t address)
 {
-    const struct module *module = modules_find(address);
-    return module ? hash_mix(module->id, address - module->base) : 0;
+    return module_hash_address(modules_find(address), address);
 }
 
 uint64_t modules_hash_program(void)

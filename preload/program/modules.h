@@ -3,6 +3,8 @@
  * call these, from within malloc too. Modules and lists are never freed. */
 #pragma once
 
+#include "base/hash.h"
+
 #include <link.h>
 #include <stdbool.h>
 #include <stddef.h>
@@ -53,6 +55,12 @@ bool modules_program_needs(const char *prefix);
 
 /* An address of code as module + offset, hashed. */
 uint64_t modules_hash_address(uintptr_t address);
+
+/* The same, given what modules_find says of the address. */
+static inline uint64_t module_hash_address(const struct module *module, uintptr_t address)
+{
+    return module ? hash_mix(module->id, address - module->base) : 0;
+}
 
 /* Of the builds of all the program's modules. */
 uint64_t modules_hash_program(void);

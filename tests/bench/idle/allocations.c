@@ -5,7 +5,7 @@
 #include <stdint.h>
 #include <stdlib.h>
 
-enum { LIVE = 1000000, LARGE = 8192 };
+enum { LIVE = 1000000, LARGE = 8192, PASSES = 32 };
 
 static char *volatile live[LIVE], *volatile passing;
 static size_t turn;
@@ -48,6 +48,9 @@ static void replace_any(void)
 int main(int argc, char **argv)
 {
     MPI_Init(&argc, &argv);
+    /* A loop in which a checkpoint can be asked for. */
+    for (int pass = 0; pass < PASSES; pass++)
+        MPI_Allreduce(MPI_IN_PLACE, &(double){pass}, 1, MPI_DOUBLE, MPI_SUM, MPI_COMM_WORLD);
     for (size_t i = 0; i < LIVE; i++)
         replace(i);
     print_time("a short-lived block", use_small, 1);

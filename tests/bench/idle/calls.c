@@ -33,9 +33,10 @@ static void reduce_deep(void)
 static void exchange(void)
 {
     MPI_Request requests[2];
+    MPI_Status statuses[2];
     MPI_Irecv(received, HALO, MPI_DOUBLE, 0, 0, MPI_COMM_WORLD, &requests[0]);
     MPI_Isend(sent, HALO, MPI_DOUBLE, 0, 0, MPI_COMM_WORLD, &requests[1]);
-    MPI_Waitall(2, requests, MPI_STATUSES_IGNORE);
+    MPI_Waitall(2, requests, statuses);
 }
 
 static void iterate(void)

@@ -11,7 +11,8 @@ from pathlib import Path
 
 from rank import MIB, Rank
 
-SOURCE = Path(__file__).resolve().parents[3]
+HERE = Path(__file__).resolve().parent
+SOURCE = HERE.parents[2]
 CORE = max(os.sched_getaffinity(0))
 
 
@@ -74,26 +75,30 @@ class Bench:
             row(case.name, f"{seconds:.2f}", f"{1e3 * more:+.0f}", f"{100 * more / seconds:+.2f}",
                 f"{100 * error / seconds:.2f}")
 
-    def compare_times(self, command):
-        """The least nanoseconds that the program prints for each name, without and with libtlc."""
-        case, least = Case("", command, ": "), {}
+    def compare_times(self, case, *variants):
+        """The least time that the program prints for each name: plain, and what each variant of
+        the settings adds."""
+        least = {}
         for _ in range(self.repeats):
-            for column, start in enumerate((self.plain, self.preloaded)):
-                for line in start(case, CORE).wait(case.last_words).results:
+            for column, settings in enumerate((None, *variants)):
+                rank = self.preloaded(case, CORE, **settings) if column else self.plain(case, CORE)
+                for line in rank.wait(case.last_words).results:
                     name, time = line.split(": ")
-                    times = least.setdefault(name, [math.inf, math.inf])
+                    times = least.setdefault(name, [math.inf] * (1 + len(variants)))
                     times[column] = min(times[column], float(time))
-        for name, (without, with_it) in least.items():
-            row(name, f"{without:.1f}", f"{with_it:.1f}", f"{with_it - without:+.1f}")
+        for name, (plain, *others) in least.items():
+            row(name, f"{plain:.1f}", *(f"{time - plain:+.1f}" for time in others))
 
     def calls(self):
-        table("An MPI call, by loop", "plain ns", "libtlc ns", "extra ns")
+        table("ns for each MPI call of a loop", "plain", "exact", "with a vector")
         for loop in "reduce", "deep", "exchange", "iterate":
-            self.compare_times([self.build / "bench/idle_calls", loop])
+            case = Case(loop, [self.build / "bench/idle_calls", loop], loop, HERE / "calls.ini")
+            self.compare_times(case, {"TLC_RESUME": "exact"}, {})
 
     def allocations(self):
-        table("malloc and free, 1,000,000 live", "plain ns", "libtlc ns", "extra ns")
-        self.compare_times([self.build / "bench/idle_allocations"])
+        table("ns for malloc and free", "plain", "before a save", "after one")
+        case = Case("allocations", [self.build / "bench/idle_allocations"], "replaced")
+        self.compare_times(case, {}, {"interval": "20it"})
 
     def memory(self):
         table("Memory between checkpoints", "plain MiB", "extra MiB", "allowed", "at the peak")
