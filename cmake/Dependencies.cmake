@@ -68,3 +68,7 @@ endif()
 add_feature_info(libtlc.so TLC_CAN_RESUME "for programs built with ${MPI_C_COMPILER}")
 add_feature_info(ISA-L TLC_HAS_ISAL "for the storage level rs (libisal-dev)")
 add_feature_info(tests TLC_CAN_TEST "which tests/run.sh builds and runs")
+
+# Headers only, and optional; -DTLC_HYPRE_HEADERS=OFF does without. PETSc's adapter needs none.
+find_path(TLC_HYPRE_HEADERS _hypre_parcsr_ls.h PATH_SUFFIXES hypre)
+add_feature_info(hypre TLC_HYPRE_HEADERS "for lossy checkpoints of its solvers (libhypre-dev)")

@@ -9,6 +9,7 @@
 #include "preload/program/entry.h"
 #include "preload/program/modules.h"
 #include "preload/slurm.h"
+#include "preload/solvers/library.h"
 
 #include <errno.h>
 #include <stdio.h>
@@ -49,6 +50,9 @@ static bool read_wishes(struct error *error)
     job.mode = settings->has_resume           ? settings->resume
                : job.registration->has_resume ? job.registration->resume
                                               : RESUME_EXACT;
+    /* An adapter knows the vector, and leaves the rest of the program to `exact`. */
+    if (job.mode == RESUME_RESTART && !settings->registration[0] && library_has_solvers())
+        job.mode = RESUME_EXACT;
     return registration_suits(job.registration, job.mode, error);
 }
 
@@ -88,8 +92,8 @@ void job_start(void)
     team_share(&job.world, &job.settings, sizeof job.settings);
     team_share(&job.world, &job.mode, sizeof job.mode);
     team_share(&job.world, job.program, sizeof job.program);
-    job.follows_solvers =
-        !job.settings.registration[0] && !job.settings.has_resume && !job.settings.survey[0];
+    job.follows_solvers = !job.settings.registration[0] && !job.settings.survey[0] &&
+                          (!job.settings.has_resume || job.settings.resume == RESUME_RESTART);
     if (job.settings.registration[0])
         team_share(&job.world, job.registration, sizeof *job.registration);
     log_configure(job.settings.log, job.world.rank == 0);

@@ -8,6 +8,7 @@
 #include "preload/program/callstack.h"
 #include "preload/program/modules.h"
 #include "preload/reach.h"
+#include "preload/solvers/solves.h"
 #include "preload/survey/survey.h"
 #include "preload/tracing.h"
 #include "preload/vectors/vectors.h"
@@ -43,6 +44,7 @@ static void start(void)
         job.mode == RESUME_RESTART ? &restart_strategy : &in_place_strategy;
     read_registration(strategy);
     loop_start(strategy);
+    solves_start();
     interrupts_start();
     call_state.active = true;
     if (api_is_imported()) {

@@ -4,6 +4,7 @@
 #include "preload/interrupts.h"
 #include "preload/program/breakpoint.h"
 #include "preload/program/modules.h"
+#include "preload/solvers/solves.h"
 #include "preload/vectors/vectors.h"
 
 #include <inttypes.h>
@@ -79,6 +80,11 @@ void loop_start(const struct strategy *strategy)
     loop.world.group = comms_world();
     schedule_start(&loop.world.schedule, session, 0);
     enter_team(&loop.world);
+}
+
+struct session *loop_session(void)
+{
+    return loop.world.schedule.session;
 }
 
 bool loop_is_idle(void)
@@ -159,7 +165,7 @@ void loop_vote(struct meeting *meeting)
 
 static void decline(const char *reason)
 {
-    if (!loop.is_lent)
+    if (!loop.is_lent && !solves_are_expected())
         session_decline(schedule()->session, job.untracked.text[0] ? job.untracked.text : reason);
 }
 

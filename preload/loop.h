@@ -14,6 +14,8 @@ void loop_vote(struct meeting *meeting);
 void loop_met(struct meeting *meeting);
 void loop_cannot_meet(void);
 
+/* The world's. */
+struct session *loop_session(void);
 /* Whether it neither waits for a stored checkpoint nor takes or checks a witness. */
 bool loop_is_idle(void);
 /* Whether it has saved or resumed. */

@@ -169,6 +169,7 @@ bool session_begin_resume(struct session *session, const struct stored *checkpoi
         log_warning("not resuming: %s", error.text);
         return false;
     }
+    session->resumed = checkpoint;
     store_resume_begins(session->store, checkpoint);
     resumed_store = session->store;
     interrupts_watch_crashes(note_crash);

@@ -12,8 +12,9 @@ struct session {
     uint64_t key;
     const struct stored *stored; /* what earlier launches left, newest first within a problem */
     size_t stored_count;
-    bool was_searched; /* for a checkpoint to resume from */
-    bool declined;     /* the user has been told that the program is not protected */
+    const struct stored *resumed; /* the latest that a resume began from */
+    bool was_searched;            /* for a checkpoint to resume from */
+    bool declined;                /* the user has been told that the program is not protected */
     bool told_of_other_problem, told_of_failure;
     struct session *next;
 };

@@ -6,6 +6,7 @@
 #include "preload/job.h"
 #include "preload/program/callstack.h"
 #include "preload/program/modules.h"
+#include "preload/solvers/library.h"
 #include "preload/vectors/vectors.h"
 
 _Static_assert((int)TRACE_MAX_DEPTH >= (int)CALLSTACK_MAX_DEPTH, "a trace holds any call stack");
@@ -47,7 +48,7 @@ static void judge_frames(const struct callstack *stack, struct trace *trace)
         if (role == MODULE_BINDING && !trace->place)
             trace->via_binding = true;
         else if (role != MODULE_PROGRAM)
-            trace->resumable = false;
+            trace->resumable &= library_frame_is_plain(stack->return_addresses[i]);
         else if (!trace->place)
             trace->place = stack->return_addresses[i];
         trace->hash = hash_mix(trace->hash, modules_hash_address(stack->return_addresses[i]));

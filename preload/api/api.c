@@ -114,7 +114,7 @@ void tlc_protect(const char *name, void *pointer, size_t count, enum tlc_type ty
         array = bytes_extend(&api.arrays, sizeof *array);
         if (!array)
             refuse(__func__, name, "out of memory");
-        *array = (struct array){0};
+        *array = (struct array){.step_share = 1};
         snprintf(array->name, sizeof array->name, "%s", name);
     }
     array->values = pointer;
@@ -149,6 +149,11 @@ void tlc_residual(double ratio)
 void tlc_keep(void)
 {
     api.keeps = true;
+}
+
+bool api_has_begun(void)
+{
+    return api.has_begun;
 }
 
 bool api_keeps_checkpoints(void)
@@ -281,19 +286,17 @@ int64_t tlc_restore(void)
 
 static bool save(void)
 {
-    const struct team *team = &api.session->team;
     struct error error;
     double start = clock_seconds();
     struct part part = {.label = {.iteration = api.iteration, .mode = RESUME_EXACT}};
-    struct vector_measures measures = {.residual_ratio = api.residual_ratio, .restarted = true};
     bytes_put_u8(&part.label.identity, LABEL_API);
     bytes_put_u64(&part.label.identity, api.problem);
     bool packed = true;
     FOR_EACH_ARRAY (array) {
         if (array_is_lossy(array))
             part.label.mode = RESUME_RESTART;
-        measures.step = array_step(team, array);
-        packed &= array_pack(team, array, measures, &part, &error);
+        array->residual_ratio = api.residual_ratio;
+        packed &= array_pack(api.pacer.schedule, array, &part, &error);
     }
     return pacer_submit(&api.pacer, &part, packed, &error, clock_seconds() - start);
 }

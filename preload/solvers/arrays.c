@@ -33,26 +33,34 @@ bool array_is_lossy(const struct array *array)
     return bound_of(array).kind != BOUND_LOSSLESS;
 }
 
+bool array_needs_step(const struct array *array)
+{
+    return bound_of(array).kind == BOUND_AUTO;
+}
+
 void array_sample(struct array *array)
 {
-    if (array->size && bound_of(array).kind == BOUND_AUTO)
+    if (array->size && array_needs_step(array))
         motion_sample(&array->motion, span_of(array), array->type);
 }
 
-double array_step(const struct team *team, const struct array *array)
+bool array_pack(const struct schedule *schedule, const struct array *array, struct part *part,
+                struct error *error)
 {
-    return bound_of(array).kind == BOUND_AUTO ? motion_agree(team, &array->motion, array->type).step
-                                              : 0;
-}
-
-bool array_pack(const struct team *team, const struct array *array, struct vector_measures measures,
-                struct part *part, struct error *error)
-{
+    const struct team *team = &schedule->session->team;
+    struct vector_measures measures = {.residual_ratio = array->residual_ratio,
+                                       .restarted = true,
+                                       .looseness = schedule->looseness};
     struct bound bound = bound_of(array);
     struct selected selected = {
         .span = span_of(array),
         .request = {job_lossless_codec(), array->type, .shape = array->shape}};
     memcpy(selected.name, array->name, sizeof selected.name);
+    if (bound.kind == BOUND_AUTO) {
+        struct movement movement = motion_agree(team, &array->motion, array->type);
+        measures.step = array->step_share * movement.step;
+        measures.rms = movement.rms;
+    }
     if (bound.kind == BOUND_REL)
         measures.range = selection_range(team, selected.span, array->type);
     bound_apply(bound, &measures, &selected.request);

@@ -89,3 +89,10 @@ endforeach()
 
 include(Clang.cmake)
 include(Petsc.cmake)
+
+# Debian builds hypre for Open MPI.
+find_library(TLC_HYPRE_LIBRARY HYPRE)
+if(TLC_HYPRE_HEADERS AND TLC_HYPRE_LIBRARY AND NOT MPI_C_LIBRARIES MATCHES "libmpich")
+  test_solver(hypre hypre.c ${TLC_HYPRE_LIBRARY})
+  target_include_directories(solver_hypre SYSTEM PRIVATE ${TLC_HYPRE_HEADERS})
+endif()

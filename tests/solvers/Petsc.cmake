@@ -16,3 +16,13 @@ endfunction()
 petsc_example(petsc_ksp_ex2 ksp/ksp/tutorials/ex2.c)
 petsc_example(petsc_ksp_ex45 ksp/ksp/tutorials/ex45.c)
 petsc_example(petsc_ts_ex13 ts/tutorials/ex13.c)
+petsc_example(petsc_snes_ex5 snes/tutorials/ex5.c)
+petsc_example(petsc_snes_ex19 snes/tutorials/ex19.c)
+
+if(module IN_LIST TLC_FORTRAN_BINDINGS)
+  petsc_example(petsc_ksp_ex2f ksp/ksp/tutorials/ex2f.F90)
+  target_link_libraries(solver_petsc_ksp_ex2f PRIVATE MPI::MPI_Fortran)
+  target_compile_options(solver_petsc_ksp_ex2f PRIVATE -ffree-line-length-none)
+endif()
+
+test_solver(petsc_solves petsc_solves.c PkgConfig::PETSC_FOR_EXAMPLES)
