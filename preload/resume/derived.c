@@ -54,8 +54,14 @@ static bool put_stretch(struct bytes *record, const struct object *object, size_
     bytes_put_u64(record, object->region.key);
     bytes_put_varint(record, offset);
     bytes_put_varint(record, span.size);
+    /* Most are work arrays that the loop has not used yet, so zeros are left out. */
+    uint64_t nonzero = 0;
     for (unsigned i = 0; i < SAMPLES; i++)
-        bytes_put_f64(record, sample(span, type, i));
+        nonzero |= (uint64_t)(sample(span, type, i) != 0) << i;
+    bytes_put_u64(record, nonzero);
+    for (unsigned i = 0; i < SAMPLES; i++)
+        if (nonzero >> i & 1)
+            bytes_put_f64(record, sample(span, type, i));
     return true;
 }
 
@@ -76,8 +82,8 @@ void derived_put(struct bytes *record, const struct baseline *at_guess,
     }
 }
 
-/* Sums of products over the samples that differ. */
-enum { NOW_NOW, OLD_OLD, NOW_OLD, GUESS_GUESS, NOW_GUESS, PRODUCTS };
+/* Sums of products over the samples that differ, and of the squares of all values. */
+enum { NOW_NOW, OLD_OLD, NOW_OLD, GUESS_GUESS, NOW_GUESS, WHOLE_SQUARE, PRODUCTS };
 
 static struct span read_span(struct reader *record, const struct baseline *now)
 {
@@ -107,8 +113,9 @@ static void compare_stretch(struct reader *record, const struct baseline *memory
     enum value_type type = solver_type();
     double rounding = component_size(type) == sizeof(float) ? 1e-4 : 1e-11;
     struct span span = read_span(record, memory), guess = guess_of_size(span.size);
+    uint64_t nonzero = reader_u64(record);
     for (unsigned i = 0; i < SAMPLES; i++) {
-        double old = reader_f64(record);
+        double old = nonzero >> i & 1 ? reader_f64(record) : 0;
         double now = span.size >= sizeof(word) ? sample(span, type, i) : old;
         if (fabs(now - old) <= rounding * fabs(old))
             continue;
@@ -119,11 +126,22 @@ static void compare_stretch(struct reader *record, const struct baseline *memory
         sums[GUESS_GUESS] += x * x;
         sums[NOW_GUESS] += now * x;
     }
+    for (size_t i = 0; i < span.size / component_size(type); i++) {
+        double value = component_at((const void *)span.address, type, i);
+        sums[WHOLE_SQUARE] += value * value;
+    }
 }
 
 static bool resembles(const double *sums, int product, int square)
 {
     return fabs(sums[product]) > RESEMBLANCE * sqrt(sums[NOW_NOW]) * sqrt(sums[square]);
+}
+
+/* GMRES leaves its first ones alone for a whole cycle, and a smooth residual resembles x. */
+static bool is_basis_vector(const double *sums)
+{
+    return fabs(sums[WHOLE_SQUARE] - 1) <
+           (component_size(solver_type()) == sizeof(float) ? 1e-4 : 1e-9);
 }
 
 bool derived_are_harmless(const struct team *team, struct reader record)
@@ -138,7 +156,7 @@ bool derived_are_harmless(const struct team *team, struct reader record)
     struct team sharers = team_for_count(team, count);
     REAL(Allreduce)(MPI_IN_PLACE, sums, (int)count * PRODUCTS, MPI_DOUBLE, MPI_SUM, sharers.comm);
     for (size_t i = 0; i < count; i++)
-        harmless = harmless && (sums[i][NOW_NOW] == 0 ||
+        harmless = harmless && (sums[i][NOW_NOW] == 0 || is_basis_vector(sums[i]) ||
                                 (sums[i][OLD_OLD] > 0 && !resembles(sums[i], NOW_OLD, OLD_OLD) &&
                                  !resembles(sums[i], NOW_GUESS, GUESS_GUESS)));
     return team_all(team, harmless);

@@ -11,5 +11,6 @@ void derived_put(struct bytes *record, const struct baseline *at_guess,
                  const struct baseline *at_start);
 
 /* Collective, at the same pass of a relaunch. An array that now holds other values is harmless only
- * if it resembles neither its former self nor the guess, as a copy of the first residual does. */
+ * if it has unit length, or resembles neither its former self nor the guess, as a copy of the first
+ * residual does. */
 bool derived_are_harmless(const struct team *team, struct reader record);

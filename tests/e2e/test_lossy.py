@@ -73,3 +73,10 @@ def test_lossy_checkpoints_leave_the_running_solve_alone(job, method):
     run = job.run(program, TLC_REGISTRATION=demo_registration(method), TLC_INTERVAL="15it")
     assert_undisturbed(run, program)
     assert job.events("checkpoint") and not run.warnings
+
+
+def test_a_krylov_basis_is_not_taken_for_data_made_from_the_guess(job):
+    program = demo("gmres", "--size", 32, "--eager")
+    job.variables.update(TLC_REGISTRATION=demo_registration("gmres"), TLC_CODEC="lossless")
+    job.fail(program, at=83, every=20)
+    assert_resumed_lossily(job.run(program), program, at_least=40, tolerance=TOLERANCE)
