@@ -2,6 +2,7 @@
 
 #include "base/clock.h"
 #include "preload/interrupts.h"
+#include "preload/lending.h"
 #include "preload/program/breakpoint.h"
 #include "preload/program/modules.h"
 #include "preload/solvers/solves.h"
@@ -49,8 +50,7 @@ static struct {
     const struct strategy *strategy;
     struct membership world, *team;
     bool has_begun; /* a baseline has been taken */
-    bool is_busy, is_lent, keeps_baseline;
-    struct schedule lent;
+    bool is_busy, keeps_baseline;
     uint64_t failed_elections, failed_cuts, failed_saves;
     uint64_t obstructed_since, rebase_patience; /* iterations */
 } loop;
@@ -82,9 +82,9 @@ void loop_start(const struct strategy *strategy)
     enter_team(&loop.world);
 }
 
-struct session *loop_session(void)
+struct schedule *loop_schedule(void)
 {
-    return loop.world.schedule.session;
+    return &loop.world.schedule;
 }
 
 bool loop_is_idle(void)
@@ -95,23 +95,6 @@ bool loop_is_idle(void)
 bool loop_has_checkpoints(void)
 {
     return loop.strategy->is_in_use();
-}
-
-struct schedule *loop_lend(void)
-{
-    if (!loop.is_lent) {
-        loop.lent = loop.world.schedule;
-        loop.world.schedule = (struct schedule){.session = loop.lent.session};
-    }
-    loop.is_lent = true;
-    return &loop.lent;
-}
-
-void loop_take_back(void)
-{
-    loop.world.schedule = loop.lent;
-    schedule_recount(&loop.world.schedule, boundary_iteration());
-    loop.is_lent = false;
 }
 
 void loop_keep_baseline(void)
@@ -155,7 +138,9 @@ void loop_vote(struct meeting *meeting)
     ballot[BASELINE_OBSTACLE] = loop.strategy->obstacle(meeting, true);
     ballot[OBSTACLE] = in_team ? loop.strategy->obstacle(meeting, false) : OBSTACLE_NONE;
     ballot[ITERATION] = (int64_t)boundary_iteration();
-    if (in_team && !loop.is_lent)
+    if (lending_is_on())
+        ballot[SCHEDULE] = solves_are_overdue();
+    else if (in_team)
         limit_gap(meeting, schedule_vote(schedule(), boundary_iteration(), ballot + SCHEDULE));
     if (awaited)
         limit_gap(meeting, boundary_passes_until(*awaited));
@@ -165,7 +150,7 @@ void loop_vote(struct meeting *meeting)
 
 static void decline(const char *reason)
 {
-    if (!loop.is_lent && !solves_are_expected())
+    if (!lending_is_on() && !solves_are_expected())
         session_decline(schedule()->session, job.untracked.text[0] ? job.untracked.text : reason);
 }
 
@@ -374,7 +359,9 @@ static bool protect(const struct meeting *meeting)
 {
     const int64_t *ballot = meeting->ballot;
     uint64_t iteration = (uint64_t)ballot[ITERATION];
-    if (loop.is_lent)
+    if (lending_is_on() && ballot[SCHEDULE] && loop.team == &loop.world)
+        solves_recall();
+    if (lending_is_on())
         return false;
     note_progress(meeting, iteration);
     schedule_rehearse(schedule(), iteration);
@@ -425,7 +412,7 @@ void loop_met(struct meeting *meeting)
     if (!ballot[OTHER_TEAM]) {
         if (tend_team(meeting) || loop.is_busy)
             meeting->gap = 1;
-        else if (boundary_site() && !loop.is_lent && !loop.strategy->awaited() &&
+        else if (boundary_site() && !lending_is_on() && !loop.strategy->awaited() &&
                  !schedule_is_due(schedule()))
             limit_gap(meeting, schedule_gap(schedule(), (uint64_t)ballot[ITERATION]));
     } else if (!ballot[NO_CHALLENGER] && !ballot[UNWILLING] && hold_election(meeting)) {
@@ -435,7 +422,7 @@ void loop_met(struct meeting *meeting)
         }
         meeting->gap = 1;
     }
-    if (!loop.is_lent)
+    if (!lending_is_on())
         interrupts_defer_termination(loop.has_begun && !loop.strategy->awaited() &&
                                      !schedule()->session->declined);
 }
@@ -454,8 +441,7 @@ void loop_finish(void)
         loop.strategy->finish();
     if (!boundary_site() && in_world && clock_seconds() - job.started > 60)
         decline("libtlc found no loop that calls MPI");
-    if (loop.is_lent)
-        loop.world.schedule = loop.lent;
+    lending_end();
     for (struct membership *team = &loop.world; team; team = team->next)
         schedule_finish(&team->schedule, boundary_iteration());
 }

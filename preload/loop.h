@@ -15,16 +15,12 @@ void loop_met(struct meeting *meeting);
 void loop_cannot_meet(void);
 
 /* The world's. */
-struct session *loop_session(void);
+struct schedule *loop_schedule(void);
 /* Whether it neither waits for a stored checkpoint nor takes or checks a witness. */
 bool loop_is_idle(void);
 /* Whether it has saved or resumed. */
 bool loop_has_checkpoints(void);
 
-/* On every rank, while the loop is idle. Gives the world's schedule to a driver that stores named
- * arrays. The loop still elects boundaries and takes baselines, but saves nothing. */
-struct schedule *loop_lend(void);
-void loop_take_back(void);
 /* The baseline outlasts its boundary, since a relaunch could not afford to run up to a later one.
  */
 void loop_keep_baseline(void);

@@ -7,6 +7,7 @@
 #include "base/clock.h"
 #include "base/hash.h"
 #include "config/forms.h"
+#include "preload/lending.h"
 #include "preload/life.h"
 #include "preload/loop.h"
 #include "preload/program/dynamic.h"
@@ -255,7 +256,7 @@ static void begin(void)
                             "the code that calls tlc.h was loaded after libtlc had begun to "
                             "protect the program by itself; run it without the preload"),
                 &error);
-    struct schedule *schedule = loop_lend();
+    struct schedule *schedule = lending_begin();
     struct session *session = api.session = schedule->session;
     api.problem = hash_mix(hash_mix(hash_names(), api.data), label_hash_inputs());
     for (size_t i = 0; i < session->stored_count && !api.unproven; i++)

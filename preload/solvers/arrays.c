@@ -58,7 +58,7 @@ bool array_pack(const struct schedule *schedule, const struct array *array, stru
     memcpy(selected.name, array->name, sizeof selected.name);
     if (bound.kind == BOUND_AUTO) {
         struct movement movement = motion_agree(team, &array->motion, array->type);
-        measures.step = array->step_share * movement.step;
+        measures.step = array->step_share * movement.stride;
         measures.rms = movement.rms;
     }
     if (bound.kind == BOUND_REL)

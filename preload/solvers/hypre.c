@@ -251,13 +251,16 @@ typedef HYPRE_Int solve_function(void *solver, void *matrix, void *b, void *x);
 static IN_PROGRAM_STACK HYPRE_Int watch(enum kind kind, solve_function *solve, void *solver,
                                         void *matrix, void *b, void *x)
 {
-    if (solves_enter(solver, __builtin_frame_address(0))) {
+    bool is_outermost = solves_enter(solver, __builtin_frame_address(0));
+    if (is_outermost) {
         followed = (struct followed){.system = {kind, solver, matrix, b, x},
                                      .array.bound.kind = BOUND_AUTO};
         if (kind == BOOMERAMG)
             AS_ADAPTER(begin());
     }
     HYPRE_Int status = solve(solver, matrix, b, x);
+    if (is_outermost)
+        followed.system.solver = NULL;
     solves_leave(__builtin_frame_address(0));
     return status;
 }

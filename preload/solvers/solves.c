@@ -4,6 +4,7 @@
 #include "policy/model.h"
 #include "preload/api/api.h"
 #include "preload/interrupts.h"
+#include "preload/lending.h"
 #include "preload/loop.h"
 #include "preload/solvers/labels.h"
 
@@ -12,6 +13,9 @@
 enum {
     /* Following a solve costs about an iteration, which many short ones would feel. */
     MOST_SOLVES = 16,
+    /* Passes further apart than this part of the MTTI lose too much to a failure. */
+    PASSES_PER_MTTI = 20,
+    SECONDS_FOR_A_PASS_ON_SIGTERM = 5,
     SECONDS_TO_EXPECT_A_SOLVE = 60,
 };
 
@@ -23,6 +27,7 @@ static struct {
     uint64_t awaited_number;     /* no solve before this one is saved */
     uint64_t earlier_iterations; /* of the solves before this one */
     const struct stored *parent;
+    double last_pass; /* clock_seconds */
 } run;
 
 static struct solve {
@@ -55,11 +60,12 @@ void solves_start(void)
 {
     if (!job.follows_solvers || api_is_imported())
         return;
-    run.session = loop_session();
+    run.session = loop_schedule()->session;
+    run.last_pass = job.started;
     run.awaited_number = stash_last_number(run.session, NULL);
     /* A generic checkpoint of the set-up would begin another problem. */
     if (run.awaited_number && !has_generic_checkpoints())
-        run.schedule = loop_lend();
+        run.schedule = lending_begin();
 }
 
 bool solves_are_watched(void)
@@ -106,8 +112,7 @@ bool solves_are_expected(void)
 
 static void give_back(void)
 {
-    if (run.schedule)
-        loop_take_back();
+    lending_end();
     run.schedule = NULL;
 }
 
@@ -121,6 +126,25 @@ static void hand_over(const char *reason)
         run.schedule->told_iteration = 0;
     give_back();
     run.handed_over = true;
+}
+
+bool solves_are_overdue(void)
+{
+    double waited = clock_seconds() - run.last_pass;
+    if (!run.schedule || api_has_begun() || !generic_can_protect() ||
+        job.settings.interval.kind == INTERVAL_ITERATIONS)
+        return false;
+    double interval =
+        interval_seconds(job.settings.interval, job.settings.mtti, run.schedule->cost);
+    return waited > fmax(interval, job.settings.mtti / PASSES_PER_MTTI) ||
+           (interrupts_termination_waits() && waited > SECONDS_FOR_A_PASS_ON_SIGTERM);
+}
+
+void solves_recall(void)
+{
+    if (solve.is_paced)
+        hand_over("one iteration of its solver takes too long");
+    give_back();
 }
 
 void solves_pass_over(const char *reason)
@@ -147,7 +171,7 @@ bool solves_enter(void *solver, const void *frame)
 
 bool solves_is_outermost(const void *solver)
 {
-    return solver == solve.solver && solves_are_watched() && adapters_may_act();
+    return solver && solver == solve.solver && solves_are_watched() && adapters_may_act();
 }
 
 bool solves_is_followed(const void *solver)
@@ -193,6 +217,9 @@ double *solves_resume(const struct identity *identity, const struct share *x, st
             session_note_other_problem(run.session, run.session->stored->path, "other data");
         run.awaited_number = last;
     }
+    /* A write under way may be to another problem than the one that is about to be adopted. */
+    if (solves_may_resume())
+        store_poll(run.session->store, true);
     struct share copy = *x;
     const struct stored *checkpoint =
         solves_may_resume() ? stash_resume(run.session, &run.turn, identity, &copy, notes) : NULL;
@@ -226,7 +253,7 @@ static bool begin_pacing(uint64_t iteration)
 {
     if (!run.schedule && !team_all(&job.world, loop_is_idle()))
         return false;
-    run.schedule = loop_lend();
+    run.schedule = lending_begin();
     if (solve.resumed)
         run.schedule->resumed_iteration = run.parent->label.iteration;
     if (run.turn.number == 1 || solve.resumed)
@@ -272,6 +299,7 @@ enum pace solves_pass(uint64_t iteration, double residual)
 {
     solve.iteration = solve.skipped + iteration;
     uint64_t in_run = run.earlier_iterations + solve.iteration;
+    run.last_pass = clock_seconds();
     if (iteration > 0)
         prove_resume();
     if (run.turn.number < run.awaited_number || (!solve.is_paced && !begin_pacing(in_run)))
@@ -330,6 +358,5 @@ void solves_leave(const void *frame)
     if (solve.accepted && adapters_may_act())
         WITH_OWN_ARITHMETIC(end_accepted_solve());
     part_free(&solve.part);
-    solve.solver = NULL;
-    solve.frame = NULL;
+    solve = (struct solve){0};
 }

@@ -74,6 +74,12 @@ void solves_submit(const struct notes *notes);
 /* Not collective. Says why an adapter leaves a solve to the generic loop. */
 void solves_pass_over(const char *reason);
 
+/* Not collective. Whether the borrowed schedule has gone without a pass for too long, as in a
+ * Newton step with a long linear solve. */
+bool solves_are_overdue(void);
+/* At a meeting of the world, if it has on some rank. Gives it back to the generic loop. */
+void solves_recall(void);
+
 /* Not collective. Whether an adapter may yet protect a program that the generic loop cannot. */
 bool solves_are_expected(void);
 /* Not collective. Ends the identity of a generic checkpoint; see stash_origin. */

@@ -79,7 +79,7 @@ def exported(library):
 def test_only_public_and_interposed_symbols_are_exported():
     public = set(re.findall(r"\b(tlc_\w+)\(", (SOURCE / "preload/api/tlc.h").read_text()))
     of_other_libraries = re.compile(
-        r"P?MPI_|mca_base_|_gfortran_|KSP|SNES|TS|Petsc|HYPRE_|hypre_|(cuda|hip|cl)[A-Z]")
+        r"P?MPI_|mca_base_|_gfortran_|KSP|PC|SNES|TS|hypre_|(cuda|hip|cl)[A-Z]")
     libc = exported(output(MPICC, "-print-file-name=libc.so.6").strip())
     own = {name for name in exported(LIBRARY) - libc if not of_other_libraries.match(name)}
     assert own == public

@@ -8,7 +8,7 @@ import numpy
 import pytest
 
 from harness import (SOURCE, Program, assert_resumed_exactly, assert_set_aside, assert_undisturbed,
-                     reference, solver)
+                     built, reference, solver)
 
 
 @pytest.fixture(autouse=True)
@@ -178,7 +178,9 @@ def test_state_in_a_right_hand_side_stops_the_job(job):
 
 
 def test_petsc4py_resumes_in_the_solve_that_it_left(job):
-    job.variables["PYTHONPATH"] = next(Path("/usr/lib/petscdir").glob("*/*-real/lib/python3/*"), "")
+    # Debian keeps it beside the PETSc that it belongs to.
+    package = next(Path("/usr/lib/petscdir").glob("petsc[0-9].*/*-real/lib/python3/*/petsc4py"), None)
+    job.variables["PYTHONPATH"] = built(package or "petsc4py").parent
     script = Program(Path(sys.executable), (
         SOURCE / "tests/solvers/petsc_script.py", "-ksp_type", "cg", "-pc_type", "jacobi",
         "-ksp_rtol", 1e-10, "-ksp_monitor", "-solves", 2))

@@ -63,3 +63,12 @@ def test_a_restart_that_would_cost_too_much_gives_way_to_exact(job):
     job.fail(program, at=110, every=20, SOLVER_PAUSE_MS=25, TLC_MTTI="0.05s", TLC_CODEC="none")
     assert modes(job)[0] == "restart" and modes(job)[-1] == "exact"
     assert_resumed_exactly(job.run(program), program, at_least=80)
+
+
+def test_a_newton_step_that_runs_long_gives_way_to_exact(job):
+    program = solver("petsc_snes_ex5", "-da_grid_x", 150, "-da_grid_y", 140, "-pc_type", "jacobi",
+                     "-ksp_type", "cg", "-ksp_rtol", 1e-8, "-snes_max_it", 1, "-ksp_monitor")
+    job.run(program, TLC_MTTI="20ms", TLC_INTERVAL="5ms")
+    (event,) = job.events("hand_over")
+    assert "takes too long" in event["reason"]
+    assert modes(job)[-1] == "exact"
