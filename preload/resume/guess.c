@@ -12,7 +12,6 @@
  * to zero, and its steps stay of its own size. */
 #define ITERATE_STEP 0.1
 #define CONVERGED_STEP 0.02
-#define CONVERGED_FROM_PEAK 0.05
 
 struct stored_vector {
     char name[64];

@@ -334,12 +334,12 @@ static void conclude_resume(bool complete)
     store_resume_succeeded(place.session->store, place.resumed);
     /* A loop that does not notice an error does not correct it. */
     bool is_corrected = !team_all(team, !place.loss_was_felt) && !expectation->is_recurrence;
-    for (size_t i = 0;
-         !is_corrected && i < BYTES_COUNT(expectation->vectors, struct restored_vector); i++) {
+    for (size_t i = 0; i < BYTES_COUNT(expectation->vectors, struct restored_vector); i++) {
         const struct restored_vector *vector =
             &BYTES_ITEMS(expectation->vectors, struct restored_vector)[i];
         if (vector->error_rms > 0)
-            debts_add(vector->extent.span, vector->type, vector->error_rms);
+            debts_add(vector->extent.span, vector->type, is_corrected ? 0 : vector->error_rms,
+                      vector->settled_step);
     }
     log_debug("the resumed run has repeated its witness");
 }
@@ -370,12 +370,8 @@ static void finish(void)
     if (place.task == VERIFYING)
         settle_task(true);
     snapshot_free(&place.snapshot);
-    if (place.resumed && !debts_are_negligible(&place.session->team))
-        session_reject(
-            place.session, place.resumed, true,
-            "the resume put larger errors into the vectors than the solver's last step, "
-            "and this loop does not correct them; tighten the abs: bounds, or use resume = "
-            "restart");
+    if (place.resumed && !debts_are_settled(&place.session->team, &place.error))
+        session_reject(place.session, place.resumed, true, place.error.text);
 }
 
 const struct strategy in_place_strategy = {

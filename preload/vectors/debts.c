@@ -5,7 +5,7 @@
 struct debt {
     struct extent extent;
     enum value_type type;
-    double error_rms;
+    double error_rms, settled_step;
     struct motion motion;
 };
 
@@ -16,16 +16,20 @@ static struct debt *debt_at(size_t index)
     return index < BYTES_COUNT(debts, struct debt) ? &BYTES_ITEMS(debts, struct debt)[index] : NULL;
 }
 
-void debts_add(struct span span, enum value_type type, double error_rms)
+void debts_add(struct span span, enum value_type type, double error_rms, double settled_step)
 {
     for (size_t i = 0; debt_at(i); i++) {
         struct debt *debt = debt_at(i);
         if (span.size && debt->extent.span.address == span.address) {
             debt->error_rms = hypot(debt->error_rms, error_rms);
+            debt->settled_step = debt->settled_step > 0 ? debt->settled_step : settled_step;
             return;
         }
     }
-    struct debt debt = {.extent = extent_of(span), .type = type, .error_rms = error_rms};
+    struct debt debt = {.extent = extent_of(span),
+                        .type = type,
+                        .error_rms = error_rms,
+                        .settled_step = settled_step};
     bytes_put(&debts, &debt, sizeof debt);
 }
 
@@ -48,6 +52,7 @@ void debts_save(struct bytes *record, struct bytes *marks)
         bytes_put_varint(record, debt->extent.span.size);
         bytes_put_u8(record, (uint8_t)debt->type);
         bytes_put_f64(record, debt->error_rms);
+        bytes_put_f64(record, debt->settled_step);
         bytes_put_f64(record, debt->motion.step_square);
     }
 }
@@ -61,6 +66,7 @@ void debts_restore(struct reader *record,
         struct debt debt = {.type = reader_u8(record) % (VALUE_C128 + 1)};
         uintptr_t address = mark(context, i, size);
         debt.error_rms = reader_f64(record);
+        debt.settled_step = reader_f64(record);
         debt.motion.step_square = reader_f64(record);
         if (address)
             debt.extent = extent_of((struct span){address, size});
@@ -70,13 +76,21 @@ void debts_restore(struct reader *record,
     }
 }
 
-bool debts_are_negligible(const struct team *team)
+bool debts_are_settled(const struct team *team, struct error *error)
 {
     struct team sharers = team_for_count(team, BYTES_COUNT(debts, struct debt));
-    bool negligible = !debts.failed;
+    bool settled = !debts.failed || failure(error, "memory ran out while the resume was checked");
     for (size_t i = 0; debt_at(i); i++) {
         struct debt *debt = debt_at(i);
-        negligible &= debt->error_rms <= motion_agree(&sharers, &debt->motion, debt->type).step;
+        double step = motion_agree(&sharers, &debt->motion, debt->type).step;
+        if (!(debt->error_rms <= step))
+            settled = failure(error, "the resume put larger errors into the vectors than the "
+                                     "solver's last step, and this loop does not correct them; "
+                                     "tighten the abs: bounds, or use resume = restart");
+        else if (debt->settled_step > 0 && step > debt->settled_step)
+            settled = failure(error, "a lossy vector was still moving when the loop ended, so its "
+                                     "errors were not corrected; use resume = exact for a time "
+                                     "stepper, or a bound that you have chosen");
     }
-    return team_all(team, negligible);
+    return team_agree(team, settled, error);
 }

@@ -1,12 +1,14 @@
 /* Errors that a resume has put into a loop which may never correct them. CG does not read x again,
  * so its residual falls however wrong x is. The answer is as good as the solver believes only if
- * the errors are smaller than its last step. */
+ * the errors are smaller than its last step. A time stepper corrects nothing either, which shows in
+ * steps that never die down. */
 #pragma once
 
 #include "preload/vectors/selection.h"
 
-/* Independent errors at one address add in squares. */
-void debts_add(struct span span, enum value_type type, double error_rms);
+/* Independent errors at one address add in squares. `settled_step`, unless it is 0, is the most
+ * that the last step may be. */
+void debts_add(struct span span, enum value_type type, double error_rms, double settled_step);
 
 /* At each pass of the boundary. */
 void debts_sample(void);
@@ -18,4 +20,4 @@ void debts_restore(struct reader *record,
                    uintptr_t (*mark)(void *context, size_t index, size_t size), void *context);
 
 /* Collective, when the program ends. */
-bool debts_are_negligible(const struct team *team);
+bool debts_are_settled(const struct team *team, struct error *error);

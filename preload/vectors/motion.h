@@ -7,6 +7,9 @@
 
 enum { MOTION_SAMPLES = 128 };
 
+/* A solve has converged only if its steps have fallen below this share of the largest. */
+#define CONVERGED_FROM_PEAK 0.05
+
 /* Where a vector lies, for as long as its block lives. */
 struct extent {
     struct span span;

@@ -91,6 +91,8 @@ bool packing_pack(const struct held_vector *held, struct part *part, struct byte
     bytes_put_u8(record, selected.scratch);
     bytes_put_f64(record, selected.error_rms);
     bytes_put_f64(record, selected.movement.step);
+    bytes_put_f64(record, selected.presumes_convergence * CONVERGED_FROM_PEAK *
+                              selected.movement.peak_step);
     bool packed = stream_put(record, job_lossless_codec(), &runs, error) &&
                   stream_put(record, job_lossless_codec(), &values, error) &&
                   (selected.scratch || packing_add_section(&selected, held->copy, part, error));
@@ -107,6 +109,7 @@ struct packed_vector packing_read(struct reader *record)
     packed.scratch = reader_u8(record);
     packed.error_rms = reader_f64(record);
     packed.step = reader_f64(record);
+    packed.settled_step = reader_f64(record);
     packed.mask = reader_blob(record);
     packed.exact_values = reader_blob(record);
     record->failed |= packed.type == VALUE_BYTES || packed.type > VALUE_C128;

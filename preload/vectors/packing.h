@@ -31,6 +31,7 @@ struct packed_vector {
     size_t size;
     bool scratch;
     double error_rms, step;
+    double settled_step; /* to which the steps must fall for the bound to be sound; or 0 */
     struct reader mask, exact_values;
 };
 

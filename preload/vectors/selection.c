@@ -79,6 +79,7 @@ static void choose_bound(const struct team *team, const struct selection_rules *
     if (!(request->bound > 0))
         return;
     request->kind = CODEC_LOSSY;
+    selected->presumes_convergence = bound.kind == BOUND_AUTO || bound.kind == BOUND_RESIDUAL;
     double scale = request->limit == LIMIT_POINTWISE ? selected->movement.rms : 1;
     selected->error_rms = request->bound * scale / sqrt(3);
 }

@@ -10,7 +10,8 @@ struct selected {
     bool scratch, by_change;
     struct codec_request request;
     struct movement movement;
-    double error_rms; /* to be expected from the bound */
+    double error_rms;          /* to be expected from the bound */
+    bool presumes_convergence; /* the bound is not one that the user has put a number to */
 };
 
 struct selection_rules {

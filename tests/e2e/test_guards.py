@@ -86,6 +86,33 @@ def test_a_lossy_checkpoint_that_loses_too_much_is_caught(job, name, vector):
     assert_rejected_then_afresh(job, program)
 
 
+def test_a_time_stepper_gets_no_bound_that_presumes_convergence(job):
+    program = solver("wave")
+    job.register_vector("continue", "pointer:height", bound="auto")
+    job.fail(program, at=106, every=100)
+    rejected, afresh = job.run_until_done(program)
+    assert rejected.said("still moving")
+    assert_undisturbed(afresh, program)
+
+
+def test_a_time_stepper_gets_the_bound_that_it_was_given(job):
+    program = solver("wave")
+    job.register_vector("continue", "pointer:height", bound="abs:1e-9")
+    job.fail(program, at=106, every=100)
+    run = job.run(program)
+    assert run.status == 0 and len(run.progress) < 160
+    assert run.value("checksum") == pytest.approx(reference(program).value("checksum"), rel=1e-8)
+
+
+def test_a_guess_must_not_become_the_right_hand_side(job):
+    program = solver("stepper")
+    job.register_vector("restart", "pointer:temperature", guess_at="function:advance")
+    job.crash(program, at=110, every=100)
+    rejected, afresh = job.run_until_done(program)
+    assert rejected.said("right-hand side")
+    assert_undisturbed(afresh, program)
+
+
 @pytest.mark.parametrize("variant, guess_at", [
     pytest.param("", "function:iterate", id="too late", marks=pytest.mark.mpich),
     pytest.param("", "mpi:MPI_Wtime#3", id="too late, at an MPI call"),

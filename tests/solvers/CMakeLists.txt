@@ -24,7 +24,7 @@ endfunction()
 foreach(name
     allocating collectives communicators fixed_edge forking hidden_state in_flight journal
     mpi_objects no_collective pipelined_cg places plain rare_reduction reader several_solves
-    staged_cg stepper two_rates warm_up window)
+    staged_cg stepper two_rates warm_up wave window)
   test_solver(${name} ${name}.c)
 endforeach()
 test_solver(handlers handlers.c)
