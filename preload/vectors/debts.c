@@ -2,6 +2,9 @@
 
 #include <math.h>
 
+/* Of squared distance to squared size. */
+#define SAME_VECTOR 0.01
+
 struct debt {
     struct extent extent;
     enum value_type type;
@@ -33,10 +36,34 @@ void debts_add(struct span span, enum value_type type, double error_rms, double 
     bytes_put(&debts, &debt, sizeof debt);
 }
 
+/* The program may have copied the vector to another block, which then has nearly its values. */
+static void follow(struct debt *debt)
+{
+    size_t count;
+    const struct vector *list = vectors_as_last_seen(&count);
+    double nearest = SAME_VECTOR * debt->motion.square * MOTION_SAMPLES;
+    for (const struct vector *vector = list; vector < list + count; vector++) {
+        if (vector->motion.sampled_size != debt->motion.sampled_size ||
+            !extent_is_alive(&vector->extent))
+            continue;
+        double distance = 0;
+        for (size_t i = 0; i < MOTION_SAMPLES; i++) {
+            double difference = vector->motion.samples[i] - debt->motion.samples[i];
+            distance += difference * difference;
+        }
+        if (distance < nearest) {
+            nearest = distance;
+            debt->extent = vector->extent;
+        }
+    }
+}
+
 void debts_sample(void)
 {
     for (size_t i = 0; debt_at(i); i++) {
         struct debt *debt = debt_at(i);
+        if (!extent_is_alive(&debt->extent))
+            follow(debt);
         if (extent_is_alive(&debt->extent))
             motion_sample(&debt->motion, debt->extent.span, debt->type);
     }
