@@ -4,6 +4,8 @@
 enum { STATUS_FAILED = 1, STATUS_USAGE = 2 };
 
 int command_run(int argc, char **argv);
+int command_learn(int argc, char **argv);
+int command_verify(int argc, char **argv);
 int command_plan(int argc, char **argv);
 int command_inspect(int argc, char **argv);
 int command_export(int argc, char **argv);

@@ -16,6 +16,8 @@ static const struct command {
     const char *summary;
 } COMMANDS[] = {
     {"run", command_run, "preload libtlc, and relaunch a job until it finishes"},
+    {"learn", command_learn, "rehearse a job, and write its registration file"},
+    {"verify", command_verify, "kill and resume a job, and compare it with an undisturbed run"},
     {"plan", command_plan, "work out the best interval and the expected overhead"},
     {"inspect", command_inspect, "list the stored checkpoints, and check them"},
     {"export", command_export, "write a stored vector as a .npy file"},

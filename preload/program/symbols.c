@@ -121,6 +121,9 @@ static bool starts_instruction(const struct image *image, uintptr_t address)
     if (image_holds(image, address - 8, PF_X) &&
         image_holds(image, trap_call_before(address), PF_X))
         return true;
+    if (image_holds(image, address + TRAP_CALL_SIZE, PF_X) &&
+        image_holds(image, trap_call_target(address), PF_X))
+        return true;
     /* Even a stripped program has unwinding rules, and a new one starts with each function. */
     Dwarf_Addr bias = 0, start = 0;
     Dwarf_Frame *frame = NULL;
@@ -144,8 +147,9 @@ static bool find_offset(const struct symbols *symbols, const struct place *place
         if (!image_holds(image, address, PF_X))
             return failure(error, "%s has no code there; an offset holds for one build only", name);
         if (!starts_instruction(image, address))
-            return failure(error, "no function starts there and no call returns there; an offset "
-                                  "holds for one build only");
+            return failure(error,
+                           "no function or call starts there, and no call returns there; an offset "
+                           "holds for one build only");
         struct address_range end_of_call = {address - 1, address};
         bytes_put(&found->ranges, &end_of_call, sizeof end_of_call);
         bytes_put(&found->entries, &address, sizeof address);

@@ -17,6 +17,11 @@ void trap_write(uintptr_t address, uint32_t instruction);
  * call that ends there, or `address` itself if that is all that can be known. 0: no evidence. */
 uintptr_t trap_call_before(uintptr_t address);
 
+/* Of a direct call. */
+extern const size_t TRAP_CALL_SIZE;
+/* Where the direct call that starts at `address` goes; 0 if those bytes are no such call. */
+uintptr_t trap_call_target(uintptr_t address);
+
 /* For a SIGTRAP handler: the address of the breakpoint that raised it, or 0 if none did. */
 uintptr_t trap_address(const siginfo_t *info, const void *context);
 /* Makes the handler return to that address. */

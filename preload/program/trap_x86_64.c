@@ -5,6 +5,7 @@
 #include <ucontext.h>
 
 const size_t TRAP_SIZE = 1;
+const size_t TRAP_CALL_SIZE = 5;
 const uint32_t TRAP_INSTRUCTION = 0xcc; /* int3 */
 
 void trap_write(uintptr_t address, uint32_t instruction)
@@ -29,9 +30,15 @@ uintptr_t trap_call_before(uintptr_t address)
     for (size_t length = 2; length <= 7; length++)
         if (indirect_call_length(end - length) == length)
             return address;
+    return trap_call_target(address - TRAP_CALL_SIZE);
+}
+
+uintptr_t trap_call_target(uintptr_t address)
+{
+    const uint8_t *code = (const uint8_t *)address;
     int32_t distance;
-    memcpy(&distance, end - sizeof distance, sizeof distance);
-    return end[-5] == 0xe8 ? address + (uintptr_t)(intptr_t)distance : 0;
+    memcpy(&distance, code + 1, sizeof distance);
+    return code[0] == 0xe8 ? address + TRAP_CALL_SIZE + (uintptr_t)(intptr_t)distance : 0;
 }
 
 uintptr_t trap_address(const siginfo_t *info, const void *context)

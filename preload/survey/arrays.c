@@ -19,14 +19,15 @@ struct array {
     uint64_t key;
     struct block block; /* a static array has no serial */
     bool is_alive, is_stored;
-    uint64_t last_pass;
+    uintptr_t holder; /* the variable that has pointed to it at every pass, or 0 */
     struct trend trend;
 };
 
 static struct {
     const char *folder;
     struct bytes list;
-    uint32_t births; /* that the last search knew of */
+    struct bytes variables; /* of struct address_range */
+    uint32_t births;        /* that have been noticed */
     bool is_stale;
 } arrays;
 
@@ -65,14 +66,12 @@ static void add_within(void *variables, uintptr_t begin, uintptr_t end)
 
 void arrays_start(const char *folder)
 {
-    struct bytes variables = {0};
     arrays.folder = folder;
-    naming_list_variables(&variables);
+    naming_list_variables(&arrays.variables);
     const struct module_list *modules = modules_refresh();
     for (size_t i = 0; i < modules->count; i++)
         if (!modules->modules[i].name[0])
-            dynamic_visit_data(&modules->modules[i], add_within, &variables);
-    bytes_free(&variables);
+            dynamic_visit_data(&modules->modules[i], add_within, &arrays.variables);
 }
 
 static struct array *find_living(uintptr_t address)
@@ -137,44 +136,83 @@ static void bury_the_dead(void)
     }
 }
 
-void arrays_sample(uint64_t pass, bool may_have_moved)
+uint32_t arrays_births(void)
 {
-    bury_the_dead();
     for (; origins_of_birth(arrays.births + 1); arrays.births++)
         arrays.is_stale = true;
+    return arrays.births;
+}
+
+void arrays_search(bool may_have_moved)
+{
+    bury_the_dead();
+    arrays_births();
     if (arrays.is_stale || may_have_moved)
         search_blocks();
     arrays.is_stale = false;
-    for (size_t i = 0; array_at(i); i++) {
-        struct array *array = array_at(i);
-        if (!array->is_alive)
-            continue;
-        array->last_pass = pass;
-        trend_sample(&array->trend, (const void *)array->block.address, array->block.size);
-    }
 }
 
-static bool store_contents(const struct array *array)
+/* A Fortran descriptor, too, starts with the address of the data. */
+static bool points_to(uintptr_t variable, const struct array *array)
+{
+    return variable && variable % sizeof(uintptr_t) == 0 &&
+           *(const uintptr_t *)variable == array->block.address;
+}
+
+static uintptr_t find_holder(const struct array *array)
+{
+    for (size_t i = 0; i < BYTES_COUNT(arrays.variables, struct address_range); i++) {
+        struct address_range range = BYTES_ITEMS(arrays.variables, struct address_range)[i];
+        if (range.end - range.begin >= sizeof(uintptr_t) && points_to(range.begin, array))
+            return range.begin;
+    }
+    return 0;
+}
+
+static bool write_file(const struct array *array, const char *suffix, const void *data, size_t size)
 {
     char path[PATH_MAX + 64];
-    snprintf(path, sizeof path, "%s/%016" PRIx64, arrays.folder, array->key);
+    snprintf(path, sizeof path, "%s/%016" PRIx64 "%s", arrays.folder, array->key, suffix);
     int flags = O_WRONLY | O_TRUNC | O_CLOEXEC | O_NOFOLLOW | (array->trend.changes ? O_CREAT : 0);
     int file = open(path, flags, 0600);
     if (file < 0)
         return false;
     size_t done = 0;
-    for (ssize_t written = 1; written > 0 && done < array->block.size; done += (size_t)written) {
-        written = write(file, (const char *)array->block.address + done, array->block.size - done);
+    for (ssize_t written = 1; written > 0 && done < size; done += (size_t)written) {
+        written = write(file, (const char *)data + done, size - done);
         written = written < 0 ? 0 : written;
     }
-    return close(file) == 0 && done == array->block.size;
+    return close(file) == 0 && done == size;
+}
+
+static bool store(const struct array *array, const char *suffix, const char *sample_suffix)
+{
+    return write_file(array, suffix, (const void *)array->block.address, array->block.size) &&
+           write_file(array, sample_suffix, array->trend.words, sizeof array->trend.words);
+}
+
+void arrays_sample(void)
+{
+    for (size_t i = 0; array_at(i); i++) {
+        struct array *array = array_at(i);
+        bool had_changed = array->trend.changes > 0;
+        if (!array->is_alive)
+            continue;
+        if (!array->trend.passes)
+            array->holder = find_holder(array);
+        else if (!points_to(array->holder, array))
+            array->holder = 0;
+        trend_sample(&array->trend, (const void *)array->block.address, array->block.size);
+        if (array->trend.changes && !had_changed)
+            store(array, ".early", ".early.sample");
+    }
 }
 
 static void conclude(struct array *array)
 {
     array->is_alive = false;
     trend_conclude(&array->trend, (const void *)array->block.address, array->block.size);
-    array->is_stored = store_contents(array);
+    array->is_stored = store(array, "", ".sample");
 }
 
 void arrays_release(uintptr_t address)
@@ -186,6 +224,14 @@ void arrays_release(uintptr_t address)
     }
 }
 
+static struct naming name_array(const struct array *array, struct symbols *symbols)
+{
+    if (!array->block.serial)
+        return naming_of_variable(symbols, PLACE_SYMBOL, array->block.address);
+    struct naming pointer = naming_of_variable(symbols, PLACE_POINTER, array->holder);
+    return pointer.place[0] ? pointer : naming_of_block(symbols, array->block.birth);
+}
+
 static void report_array(const struct array *array, struct symbols *symbols)
 {
     char key[32];
@@ -193,13 +239,12 @@ static void report_array(const struct array *array, struct symbols *symbols)
     struct event event = event_begin("array");
     event_text(&event, "key", key);
     event_integer(&event, "bytes", array->block.size);
-    event_integer(&event, "last_pass", array->last_pass);
+    event_integer(&event, "birth", array->block.birth);
+    event_integer(&event, "passes", array->trend.passes);
     event_integer(&event, "stored", array->is_stored);
     trend_report(&array->trend, &event);
-    if (symbols && array->trend.changes) {
-        struct naming naming = array->block.serial
-                                   ? naming_of_block(symbols, array->block.birth)
-                                   : naming_of_variable(symbols, array->block.address);
+    if (symbols) {
+        struct naming naming = name_array(array, symbols);
         event_text(&event, "at", naming.place);
         event_text(&event, "where", naming.where);
     }
@@ -213,7 +258,7 @@ void arrays_report(struct symbols *symbols)
         struct array *array = array_at(i);
         if (array->is_alive)
             conclude(array);
-        if (array->is_stored || array->trend.changes)
+        if (array->trend.changes)
             report_array(array, symbols);
     }
 }

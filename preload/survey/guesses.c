@@ -19,6 +19,7 @@ enum {
 
 struct stack {
     uint64_t calls;
+    uint32_t births; /* at the first call */
     bool reduces;
     size_t depth;
     uintptr_t frames[DEPTH]; /* the program's return addresses, outermost first */
@@ -33,7 +34,7 @@ static struct stack *stack_at(size_t index)
                                                      : NULL;
 }
 
-void guesses_note_call(const char *name)
+void guesses_note_call(const char *name, uint32_t births)
 {
     uintptr_t addresses[DEPTH];
     size_t depth = callstack_sample(addresses, DEPTH);
@@ -41,7 +42,7 @@ void guesses_note_call(const char *name)
     struct table_entry *entry =
         by_hash.count < MAX_STACKS ? table_insert(&by_hash, hash) : table_find(&by_hash, hash);
     if (entry && !entry->number) {
-        struct stack stack = {.reduces = strstr(name, "educe") != NULL};
+        struct stack stack = {.births = births, .reduces = strstr(name, "educe") != NULL};
         while (depth-- > 0)
             if (modules_is_program(addresses[depth]))
                 stack.frames[stack.depth++] = addresses[depth];
@@ -79,7 +80,7 @@ static bool is_called_in_loop(const struct search *search, uintptr_t return_addr
 }
 
 /* 1 if it is news. */
-static size_t offer(struct search *search, struct naming naming)
+static size_t offer(struct search *search, const struct stack *stack, struct naming naming)
 {
     struct table_entry *entry = table_insert(&search->told, hash_string(naming.place, 0));
     if (!naming.place[0] || !entry || entry->number++)
@@ -87,6 +88,7 @@ static size_t offer(struct search *search, struct naming naming)
     struct event event = event_begin("guess");
     event_text(&event, "at", naming.place);
     event_text(&event, "where", naming.where);
+    event_integer(&event, "births", stack->births);
     event_append(&event, search->folder);
     return 1;
 }
@@ -106,9 +108,9 @@ static void offer_solver(struct search *search, size_t outer_frames)
         const uintptr_t *frame = parting_frame(search, stack);
         if (!stack->reduces || !frame)
             continue;
-        /* The outermost is _start's, and the next main's, which has begun before MPI_Init. */
-        if (frame - stack->frames >= (ptrdiff_t)(2 + outer_frames))
-            offer(search, naming_of_entry(search->symbols, *(frame - outer_frames)));
+        /* A function that is on MPI_Init's stack has begun before any breakpoint is set. */
+        if ((size_t)(frame - stack->frames) > shared_frames(stack, stack_at(0)) + outer_frames)
+            offer(search, stack, naming_of_entry(search->symbols, *(frame - outer_frames)));
         return;
     }
 }
@@ -121,12 +123,12 @@ static void offer_stages(struct search *search)
         const uintptr_t *frame = parting_frame(search, stack_at(i));
         if (frame && frame + 1 < stack_at(i)->frames + stack_at(i)->depth &&
             !is_called_in_loop(search, frame[1]))
-            offered += offer(search, naming_of_entry(search->symbols, frame[1]));
+            offered += offer(search, stack_at(i), naming_of_entry(search->symbols, frame[1]));
     }
 }
 
-/* For a solver that sets x itself: just before a call that communicates, or else just after the one
- * before it. The last reduction is too late, since it measures the residual. */
+/* For a solver that sets x itself: just before a call that communicates.
+ * The last reduction is too late, since it measures the residual. */
 static void offer_moments(struct search *search)
 {
     size_t offered = 0, i = search->end;
@@ -138,8 +140,7 @@ static void offer_moments(struct search *search)
         if (!frame || (later && *frame == *later))
             continue;
         later = frame;
-        struct naming line = naming_of_call(search->symbols, *frame);
-        offered += offer(search, line.place[0] ? line : naming_of_return(search->symbols, *frame));
+        offered += offer(search, stack_at(i), naming_of_call(search->symbols, *frame));
     }
 }
 
@@ -155,9 +156,9 @@ void guesses_report(struct symbols *symbols, const char *folder)
         search.end++;
     if (search.recurring < 2 || !stack_at(search.end))
         return;
-    while (search.end > 0 && stack_at(search.end - 1)->calls >= search.recurring)
+    while (search.end > 1 && stack_at(search.end - 1)->calls >= search.recurring)
         search.end--;
-    search.begin = search.end > LEAD_IN ? search.end - LEAD_IN : 0;
+    search.begin = search.end > LEAD_IN ? search.end - LEAD_IN : 1;
     offer_solver(&search, 0);
     offer_stages(&search);
     offer_moments(&search);

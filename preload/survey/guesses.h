@@ -5,8 +5,8 @@
 
 #include "preload/program/symbols.h"
 
-/* Before each MPI call of the program. */
-void guesses_note_call(const char *name);
+/* In MPI_Init, and before each later MPI call. `births` counts the large blocks so far. */
+void guesses_note_call(const char *name, uint32_t births);
 
-/* Each line has "at" and "where". */
+/* Each line has "at", "where", and the "births" by the next MPI call. */
 void guesses_report(struct symbols *symbols, const char *folder);

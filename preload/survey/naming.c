@@ -5,11 +5,16 @@
 #include "preload/program/modules.h"
 #include "preload/program/symbols/image.h"
 #include "preload/program/symbols/names.h"
+#include "preload/program/trap.h"
 
 #include <errno.h>
+#include <inttypes.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+
+/* A line that allocates more is a call of a whole set-up, or lies in a container's header. */
+enum { MOST_ON_A_LINE = 4 };
 
 /* What is known of a return address. A place that is not known has the kind PLACE_NONE. */
 struct frame {
@@ -59,16 +64,17 @@ static struct naming naming_of(const struct place *place, const char *where)
     return naming;
 }
 
-struct naming naming_of_variable(struct symbols *symbols, uintptr_t address)
+struct naming naming_of_variable(struct symbols *symbols, enum place_kind kind, uintptr_t address)
 {
     struct symbol symbol;
+    size_t least = kind == PLACE_SYMBOL ? LARGE_BLOCK : sizeof(void *);
     for (struct symbol_cursor cursor = {0}; next_variable(&cursor, &symbol);) {
-        if (symbol.range.begin != address || symbol.range.end - address < LARGE_BLOCK)
+        if (symbol.range.begin != address || symbol.range.end - address < least)
             continue;
         struct name name = source_name(symbol.name);
         const char *spellings[] = {name.text, symbol.name};
         for (size_t i = 0; i < 2; i++) {
-            struct place place = place_of(PLACE_SYMBOL, spellings[i], 0);
+            struct place place = place_of(kind, spellings[i], 0);
             struct address_range found;
             if (symbols_find_data(symbols, &place, &found, NULL) && found.begin == address)
                 return naming_of(&place, name.text);
@@ -127,6 +133,40 @@ static struct frame frame_of(struct symbols *symbols, uintptr_t return_address)
     return frame;
 }
 
+struct inlining {
+    struct unit unit;
+    uintptr_t address;
+    struct place line;
+};
+
+static void note_inlining(void *context, Dwarf_Die *die)
+{
+    struct inlining *inlining = context;
+    Dwarf_Attribute attribute;
+    Dwarf_Word file, line;
+    Dwarf_Files *files;
+    if (inlining->line.kind != PLACE_NONE ||
+        dwarf_haspc(die, inlining->address - inlining->unit.bias) <= 0 ||
+        dwarf_formudata(dwarf_attr(die, DW_AT_call_file, &attribute), &file) != 0 ||
+        dwarf_formudata(dwarf_attr(die, DW_AT_call_line, &attribute), &line) != 0 ||
+        dwarf_getsrcfiles(inlining->unit.die, &files, NULL) != 0)
+        return;
+    const char *path = dwarf_filesrc(files, file, NULL, NULL);
+    if (path)
+        inlining->line = place_of(PLACE_LINE, file_name(path), line);
+}
+
+/* The executable's line into which a call was inlined, as that of a std::vector's constructor is.
+ */
+static struct place outermost_line(uintptr_t return_address)
+{
+    struct inlining inlining = {.address = return_address - 1};
+    while (executable() && image_next_unit(executable(), &inlining.unit))
+        if (dwarf_haspc(inlining.unit.die, inlining.address - inlining.unit.bias) > 0)
+            unit_visit_functions(inlining.unit, note_inlining, &inlining);
+    return inlining.line;
+}
+
 /* Makes it the `alloc:` form for that block. Returns how many blocks it holds in all, or 0. */
 static uint64_t count_blocks(struct symbols *symbols, struct place *place, uint32_t birth)
 {
@@ -147,8 +187,32 @@ static uint64_t count_blocks(struct symbols *symbols, struct place *place, uint3
     return count;
 }
 
+static bool is_apt_line(struct symbols *symbols, struct place *line, uint32_t birth, uint64_t count)
+{
+    uint64_t on_line = count_blocks(symbols, line, birth);
+    return on_line >= count && on_line <= MOST_ON_A_LINE * count;
+}
+
+/* `count` is that of the blocks under the frame's own call. */
+static struct naming best_name(struct symbols *symbols, struct frame *frame,
+                               uintptr_t return_address, uint32_t birth, uint64_t count)
+{
+    struct place outer = outermost_line(return_address);
+    char where[sizeof frame->description];
+    if (is_apt_line(symbols, &outer, birth, count)) {
+        snprintf(where, sizeof where, "%.200s (%.200s:%" PRIu64 ")", frame->function.name,
+                 outer.name, outer.number);
+        return naming_of(&outer, where);
+    }
+    if (is_apt_line(symbols, &frame->line, birth, count))
+        return naming_of(&frame->line, frame->description);
+    bool is_alone = count_blocks(symbols, &frame->function, birth) == count;
+    return naming_of(is_alone ? &frame->function : &frame->offset, frame->description);
+}
+
 /* Under one call, earlier blocks that the same stack allocated grow with the input as this one
- * does. Others may pass 4 KiB at another size, and shift the count. */
+ * does. Others may pass 4 KiB at another size, and shift the count; a line holds fewer of them than
+ * a function. */
 struct naming naming_of_block(struct symbols *symbols, uint32_t birth)
 {
     const struct origin *origin = origins_of_birth(birth);
@@ -162,12 +226,7 @@ struct naming naming_of_block(struct symbols *symbols, uint32_t birth)
             continue;
         best_ordinal = frame.offset.ordinal;
         fewest = count;
-        const struct place *place = &frame.offset;
-        if (count_blocks(symbols, &frame.function, birth) == count)
-            place = &frame.function;
-        else if (count_blocks(symbols, &frame.line, birth) == count)
-            place = &frame.line;
-        best = naming_of(place, frame.description);
+        best = best_name(symbols, &frame, origin->return_addresses[i], birth, count);
     }
     return best;
 }
@@ -183,11 +242,8 @@ struct naming naming_of_entry(struct symbols *symbols, uintptr_t return_address)
 struct naming naming_of_call(struct symbols *symbols, uintptr_t return_address)
 {
     struct frame frame = frame_of(symbols, return_address);
-    return naming_of(&frame.line, frame.description);
-}
-
-struct naming naming_of_return(struct symbols *symbols, uintptr_t return_address)
-{
-    struct frame frame = frame_of(symbols, return_address);
-    return naming_of(&frame.offset, frame.description);
+    uintptr_t call = return_address - TRAP_CALL_SIZE;
+    struct place offset =
+        modules_is_program(trap_call_target(call)) ? offset_of(call) : (struct place){0};
+    return naming_of(frame.line.kind != PLACE_NONE ? &frame.line : &offset, frame.description);
 }

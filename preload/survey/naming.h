@@ -13,14 +13,13 @@ struct naming {
  */
 void naming_list_variables(struct bytes *ranges);
 
-struct naming naming_of_variable(struct symbols *symbols, uintptr_t address);
+/* `kind` is PLACE_SYMBOL or PLACE_POINTER. */
+struct naming naming_of_variable(struct symbols *symbols, enum place_kind kind, uintptr_t address);
 
 /* By the call that tells it apart best, since which blocks count as large depends on the input. */
 struct naming naming_of_block(struct symbols *symbols, uint32_t birth);
 
 /* The start of the function that a return address lies in. */
 struct naming naming_of_entry(struct symbols *symbols, uintptr_t return_address);
-/* The line that makes the call; needs a line table. */
+/* The moment before the call. */
 struct naming naming_of_call(struct symbols *symbols, uintptr_t return_address);
-/* The moment when the call has returned. */
-struct naming naming_of_return(struct symbols *symbols, uintptr_t return_address);

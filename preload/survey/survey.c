@@ -5,6 +5,7 @@
 #include "preload/job.h"
 #include "preload/survey/arrays.h"
 #include "preload/survey/guesses.h"
+#include "preload/survey/naming.h"
 #include "store/events.h"
 
 #include <errno.h>
@@ -36,6 +37,15 @@ static bool make_folder(const char *path, struct error *error)
            failure(error, "TLC_SURVEY: cannot make %s: %s", path, strerror(errno));
 }
 
+/* From a good guess, a solver may be done before any boundary is known. */
+static void observe_call(const char *name)
+{
+    if (!survey.passes)
+        arrays_search(false);
+    if (job.world.rank == 0)
+        guesses_note_call(name, arrays_births());
+}
+
 bool survey_start(struct error *error)
 {
     if (!job.settings.survey[0])
@@ -46,8 +56,10 @@ bool survey_start(struct error *error)
     survey.process = getpid();
     survey_is_on = true;
     arrays_start(survey.folder);
-    if (job.world.rank == 0 && !job.untracked.text[0])
-        call_observe(guesses_note_call);
+    if (job.untracked.text[0])
+        return true;
+    observe_call("MPI_Init");
+    call_observe(observe_call);
     return true;
 }
 
@@ -72,7 +84,9 @@ void survey_passed(void)
 {
     fenv_t environment;
     feholdexcept(&environment);
-    arrays_sample(++survey.passes, begins_stretch(boundary_iteration()));
+    survey.passes++;
+    arrays_search(begins_stretch(boundary_iteration()));
+    arrays_sample();
     struct stretch *stretch = latest_stretch();
     if (stretch) {
         stretch->last = boundary_iteration();
@@ -97,14 +111,12 @@ void survey_releasing(uintptr_t address)
 
 static void report_stretch(const struct stretch *stretch, struct symbols *symbols)
 {
-    char boundary[512];
-    symbols_describe(symbols, stretch->place, boundary, sizeof boundary);
     struct event event = event_begin("loop");
     event_integer(&event, "first", stretch->first);
     event_integer(&event, "last", stretch->last);
     event_integer(&event, "passes", stretch->passes);
     event_integer(&event, "sums", stretch->sums);
-    event_text(&event, "boundary", boundary);
+    event_text(&event, "boundary", naming_of_call(symbols, stretch->place).where);
     event_append(&event, survey.folder);
 }
 

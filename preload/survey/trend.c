@@ -8,79 +8,104 @@
 #define GREW_AGAIN 100
 
 struct reading {
-    double square, change; /* sums of squares */
-    unsigned count, odd;
+    double rms;
+    struct move move;
 };
 
 /* Steps of the golden ratio fall in step with no grid. */
-static void read_words(const void *array, size_t size, uint64_t words[static TREND_SAMPLES])
+static void read_words(const void *array, size_t size, uint64_t words[static TREND_WORDS])
 {
-    for (unsigned i = 0; i < TREND_SAMPLES; i++) {
-        double fraction = (double)((i + 1) * 0x9e3779b9U) / 0x1p32;
-        size_t count = size / sizeof *words, index = (size_t)(fraction * (double)count);
-        memcpy(&words[i], (const char *)array + index * sizeof *words, sizeof *words);
+    size_t starts = size / sizeof *words - 2;
+    for (size_t i = 0; i < TREND_TRIPLES; i++) {
+        double fraction = (double)(uint32_t)((i + 1) * 0x9e3779b9U) / 0x1p32;
+        size_t index = (size_t)(fraction * (double)starts);
+        memcpy(&words[3 * i], (const char *)array + index * sizeof *words, 3 * sizeof *words);
     }
 }
 
-static void add_value(struct reading *reading, double old, double now, double least, double most)
+/* Of a pair of floats, the first. NAN unless it is a plausible number. */
+static double value_of(uint64_t word, enum value_type type)
 {
-    bool plausible = now == 0 || (fabs(now) > least && fabs(now) < most);
-    reading->count++;
-    reading->odd += !plausible;
-    if (!plausible || !(fabs(old) < most))
-        return;
-    reading->square += now * now;
-    reading->change += (now - old) * (now - old);
+    union {
+        uint64_t word;
+        double wide;
+        float narrow;
+    } bits = {word};
+    bool single = type == VALUE_F32;
+    double value = single ? bits.narrow : bits.wide, size = fabs(value);
+    bool plausible = single ? size > 1e-37 && size < 1e30 : size > 1e-300 && size < 1e150;
+    return plausible || value == 0 ? value : NAN;
 }
 
 static struct reading read_as(enum value_type type, const uint64_t *old, const uint64_t *now)
 {
-    struct reading reading = {0};
-    for (unsigned i = 0; i < TREND_SAMPLES; i++) {
-        union {
-            uint64_t word;
-            double wide;
-            float narrow[2];
-        } a = {old[i]}, b = {now[i]};
-        if (type == VALUE_F64)
-            add_value(&reading, a.wide, b.wide, 1e-300, 1e150);
-        for (unsigned half = 0; type == VALUE_F32 && half < 2; half++)
-            add_value(&reading, a.narrow[half], b.narrow[half], 1e-37, 1e30);
+    double square = 0, change = 0, roughness = 0, changes[3];
+    for (size_t i = 0; i < TREND_WORDS; i++) {
+        double value = value_of(now[i], type), step = value - value_of(old[i], type);
+        square += isnan(value) ? 0 : value * value;
+        changes[i % 3] = isnan(step) ? 0 : step;
+        change += changes[i % 3] * changes[i % 3];
+        if (i % 3 == 2)
+            roughness += pow(changes[0] - 2 * changes[1] + changes[2], 2);
     }
-    return reading;
+    return (struct reading){sqrt(square / TREND_WORDS),
+                            {sqrt(change / TREND_WORDS), sqrt(roughness / TREND_TRIPLES)}};
 }
 
-/* GMRES moves x once in a cycle, by the steps of all the cycle's passes. */
+/* GMRES moves x once in a cycle, by the steps of all the cycle's passes. They are taken to shrink
+ * at the `rate` at which the moves do. */
+static void add_steps(struct course *course, struct move move, uint64_t passes, double rate)
+{
+    double share = rate < 1 ? (1 - rate) / (1 - pow(rate, (double)passes)) : 1 / (double)passes;
+    for (uint64_t i = 0; i < passes; i++) {
+        struct move step = {share * move.size, share * move.roughness};
+        bytes_put(&course->steps, &step, sizeof step);
+        share *= fmin(rate, 1);
+    }
+}
+
 static void follow(struct course *course, struct reading reading, uint64_t passes, double rounding)
 {
-    course->odd += reading.odd;
-    course->rms = sqrt(reading.square / reading.count);
-    course->move = sqrt(reading.change / reading.count);
-    double step = course->move / (double)passes;
+    double move = reading.move.size, step = move / (double)passes;
     bool rebounds =
         course->trough < DIED_DOWN * course->peak &&
-        course->move > GREW_AGAIN * fmax(course->trough * (double)passes, rounding * course->rms);
+        move > GREW_AGAIN * fmax(course->trough * (double)passes, rounding * reading.rms);
+    double rate = course->move > 0 ? pow(move / course->move, 1 / (double)course->passes) : 1;
     if (rebounds || !course->solves) {
         course->solves++;
+        course->earlier_passes += BYTES_COUNT(course->steps, struct move);
         course->peak = 0;
         course->steps.size = 0;
     }
     if (step > course->peak)
         course->peak = course->trough = step;
     course->trough = fmin(course->trough, step);
-    for (uint64_t i = 0; i < passes; i++)
-        bytes_put(&course->steps, &step, sizeof step);
+    course->rms = reading.rms;
+    course->move = move;
+    course->passes = passes;
+    add_steps(course, reading.move, passes, rate);
+}
+
+/* Two neighbouring floats are of like size. Read as a float, a double's low half is noise. */
+static bool looks_like_floats(uint64_t word)
+{
+    double ratio = fabs(value_of(word >> 32, VALUE_F32) / value_of(word, VALUE_F32));
+    return ratio == 0 || (ratio > 1e-3 && ratio < 1e3);
 }
 
 static void note_change(struct trend *trend, const uint64_t *words)
 {
-    unsigned changed = 0;
-    for (unsigned i = 0; i < TREND_SAMPLES; i++) {
-        changed += words[i] != trend->words[i];
-        trend->low_halves += (uint32_t)words[i] != 0;
-        trend->high_halves += words[i] >> 32 != 0;
+    for (size_t i = 0; i < TREND_WORDS; i++) {
+        trend->has_moved[i] |= words[i] != trend->words[i];
+        /* A double that has barely moved keeps the pattern of the constant that it was. */
+        bool is_new =
+            words[i] >> 32 ? (words[i] ^ trend->words[i]) >> 32 : words[i] != trend->words[i];
+        if (!is_new || !words[i])
+            continue;
+        trend->new_words++;
+        trend->like_floats += looks_like_floats(words[i]);
+        trend->like_doubles += !isnan(value_of(words[i], VALUE_F64));
     }
-    trend->breadth = changed > trend->breadth ? changed : trend->breadth;
     trend->changes++;
     follow(&trend->as_f64, read_as(VALUE_F64, trend->words, words), trend->passes_at_rest, 1e-15);
     follow(&trend->as_f32, read_as(VALUE_F32, trend->words, words), trend->passes_at_rest, 1e-7);
@@ -89,7 +114,7 @@ static void note_change(struct trend *trend, const uint64_t *words)
 
 void trend_sample(struct trend *trend, const void *array, size_t size)
 {
-    uint64_t words[TREND_SAMPLES];
+    uint64_t words[TREND_WORDS];
     read_words(array, size, words);
     trend->passes_at_rest += trend->passes > 0;
     if (trend->passes++ && memcmp(words, trend->words, sizeof words) != 0)
@@ -97,13 +122,12 @@ void trend_sample(struct trend *trend, const void *array, size_t size)
     memcpy(trend->words, words, sizeof words);
 }
 
-/* A pair of floats passes for a double, but a double's low half is zero or noise. */
+/* A pair of floats passes for a double too. */
 static enum value_type type_of(const struct trend *trend)
 {
-    uint64_t words = trend->changes * TREND_SAMPLES;
-    if (50 * trend->as_f32.odd <= words && 2 * trend->low_halves > trend->high_halves)
+    if (2 * trend->like_floats > trend->new_words)
         return VALUE_F32;
-    return 20 * trend->as_f64.odd <= words ? VALUE_F64 : VALUE_BYTES;
+    return 2 * trend->like_doubles >= trend->new_words ? VALUE_F64 : VALUE_BYTES;
 }
 
 static const struct course *course_of(const struct trend *trend)
@@ -113,43 +137,55 @@ static const struct course *course_of(const struct trend *trend)
 
 void trend_conclude(struct trend *trend, const void *array, size_t size)
 {
-    uint64_t words[TREND_SAMPLES];
+    uint64_t words[TREND_WORDS];
     read_words(array, size, words);
-    struct reading reading =
-        read_as(type_of(trend) == VALUE_F32 ? VALUE_F32 : VALUE_F64, trend->words, words);
-    double move = sqrt(reading.change / reading.count);
-    trend->overwritten = move > 2 * course_of(trend)->move && reading.square == 0;
-    if (move > 0 && move <= course_of(trend)->move) {
+    double move = read_as(type_of(trend), trend->words, words).move.size;
+    trend->overwritten = move > 2 * course_of(trend)->move;
+    if (move > 0 && !trend->overwritten) {
         trend->passes_at_rest++;
         note_change(trend, words);
         memcpy(trend->words, words, sizeof words);
     }
 }
 
-/* The length of the path, over the last 1/`part` of the steps and at least two. */
-static double last_moves(const struct course *course, size_t part)
+/* The length of the path over so many of the last steps. */
+static struct move last_moves(const struct course *course, size_t wanted)
 {
-    size_t count = BYTES_COUNT(course->steps, double);
-    double sum = 0;
-    for (size_t i = 0; i < count && (i < 2 || i < count / part); i++)
-        sum += BYTES_ITEMS(course->steps, double)[count - 1 - i];
+    size_t count = BYTES_COUNT(course->steps, struct move);
+    struct move sum = {0};
+    for (size_t i = count > wanted ? count - wanted : 0; i < count; i++) {
+        sum.size += BYTES_ITEMS(course->steps, struct move)[i].size;
+        sum.roughness += BYTES_ITEMS(course->steps, struct move)[i].roughness;
+    }
     return sum;
+}
+
+/* Ghost cells may hold large values for good, around a residual that tends to zero. */
+static double moving_rms(const struct trend *trend)
+{
+    uint64_t words[TREND_WORDS];
+    for (size_t i = 0; i < TREND_WORDS; i++)
+        words[i] = trend->has_moved[i] ? trend->words[i] : 0;
+    return read_as(type_of(trend), words, words).rms;
 }
 
 void trend_report(const struct trend *trend, struct event *event)
 {
     const struct course *course = course_of(trend);
-    size_t count = BYTES_COUNT(course->steps, double);
+    size_t count = BYTES_COUNT(course->steps, struct move);
+    struct move fifth = last_moves(course, count < 10 ? 2 : count / 5);
     event_text(event, "type", value_type_name(type_of(trend)));
-    event_number(event, "breadth", (double)trend->breadth / TREND_SAMPLES);
-    event_number(event, "activity", (double)trend->changes / (double)trend->passes);
+    event_integer(event, "changes", trend->changes);
     event_integer(event, "overwritten", trend->overwritten);
     event_integer(event, "solves", course->solves);
+    event_integer(event, "earlier_passes", course->earlier_passes);
     event_number(event, "rms", course->rms);
-    event_number(event, "peak_step", course->peak);
-    event_number(event, "last_step", count ? BYTES_ITEMS(course->steps, double)[count - 1] : 0);
-    event_number(event, "tenth", last_moves(course, 10));
-    event_number(event, "fifth", last_moves(course, 5));
+    event_number(event, "moving_rms", moving_rms(trend));
+    event_number(event, "last_step", last_moves(course, 1).size);
+    event_number(event, "last_roughness", last_moves(course, 1).roughness);
+    event_number(event, "path", last_moves(course, count).size);
+    event_number(event, "fifth", fifth.size);
+    event_number(event, "roughness", fifth.roughness);
 }
 
 void trend_free(struct trend *trend)
