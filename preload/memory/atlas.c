@@ -11,9 +11,10 @@ enum { SLACK_BEFORE_BLOCK = 16 };
 static void add(struct atlas *atlas, struct territory territory)
 {
     bytes_put(&atlas->territories, &territory, sizeof territory);
+    upper_halves_add(&atlas->upper_halves, territory.region.address, territory.region.size);
     if (!territory.is_new)
         return;
-    uintptr_t begin = territory.region.address - SLACK_BEFORE_BLOCK;
+    uintptr_t begin = territory.region.address - territory.slack;
     uintptr_t end = territory.region.address + territory.region.size + 1;
     atlas->new_begin = begin < atlas->new_begin ? begin : atlas->new_begin;
     atlas->new_end = end > atlas->new_end ? end : atlas->new_end;
@@ -32,7 +33,8 @@ static void add_blocks(struct atlas *atlas, const struct census *census)
         add(atlas, (struct territory){.region = {block->address, block->size, is_new ? i : at},
                                       .kind = is_new ? REFERENCE_NEW_BLOCK : REFERENCE_OBJECT,
                                       .is_block = true,
-                                      .is_new = is_new});
+                                      .is_new = is_new,
+                                      .slack = block->shift + SLACK_BEFORE_BLOCK});
     }
 }
 
@@ -76,6 +78,7 @@ bool atlas_draw(struct atlas *atlas, const struct baseline *baseline, uintptr_t 
         .registers = {.kind = REFERENCE_REGISTERS},
         .object_references = bulk_zeroed(baseline->object_count + 1, sizeof(uint32_t)),
         .baseline = baseline};
+    upper_halves_add(&atlas->upper_halves, stack_pointer, atlas->stack.region.size);
     struct census census;
     bool drawn = census_take(&census) && atlas->object_references;
     if (drawn) {
@@ -126,7 +129,7 @@ struct territory *atlas_find(struct atlas *atlas, uintptr_t address)
     }
     if (low > 0 && reaches(&all[low - 1], address))
         return &all[low - 1];
-    if (low < count && all[low].is_block && all[low].region.address - address <= SLACK_BEFORE_BLOCK)
+    if (low < count && all[low].region.address - address <= all[low].slack)
         return &all[low];
     return NULL;
 }

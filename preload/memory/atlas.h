@@ -15,6 +15,7 @@ struct territory {
     struct region region;
     enum reference_kind kind;
     bool is_block, is_new;
+    uint16_t slack;     /* before a block, in which a pointer is still its own */
     uint32_t reference; /* its number plus one; 0 until it is needed */
 };
 
@@ -22,6 +23,7 @@ struct atlas {
     struct bytes territories;     /* by address */
     uintptr_t new_begin, new_end; /* around all that is new */
     struct territory stack, registers;
+    struct upper_halves upper_halves;
     struct bytes new_blocks;     /* of pointers to territories, in order of allocation */
     uint32_t *object_references; /* as in a territory, for each object of the baseline */
     const struct baseline *baseline;
@@ -34,8 +36,8 @@ bool atlas_draw(struct atlas *atlas, const struct baseline *baseline, uintptr_t 
                 const struct handle *handles, size_t handle_count);
 void atlas_free(struct atlas *atlas);
 
-/* Counts the address just past an end as inside, and one just before a block's start, which is
- * where the pointer to an array that counts from 1 lies. NULL for foreign memory. */
+/* Counts the address just past an end as inside, and one in the slack before a block, which is
+ * where the pointer to an array that counts from 1 or more lies. NULL for foreign memory. */
 struct territory *atlas_find(struct atlas *atlas, uintptr_t address);
 
 uint32_t atlas_refer(struct atlas *atlas, struct territory *territory);

@@ -14,6 +14,8 @@
  * descriptor or a start time beside it into the checkpoint. */
 enum { SMALL_COPY_BUDGET = 2 << 20 };
 
+enum { LARGEST_STRUCTURE = 16 << 10 };
+
 /* The lowest bit of a chunk's hash marks one that holds only numbers. */
 enum { ONLY_NUMBERS = 1 };
 
@@ -120,6 +122,11 @@ static void note_object(struct baseline *baseline, const struct object *object, 
     /* Libraries keep names, clocks and random seeds in their data. */
     const struct module *module = object->serial ? NULL : modules_find(object->region.address);
     bool may_be_arrays = object->serial || (module && !module->name[0]);
+    /* A small block with a pointer in it is a structure, and may hold clocks too. */
+    if (object->serial && object->region.size < LARGEST_STRUCTURE)
+        may_be_arrays = object->region.size >= CHUNK_SIZE &&
+                        !words_hold_address((const word *)object->region.address,
+                                            object->region.size / sizeof(word));
     for (size_t index = 0; index < chunks; index++) {
         struct chunk *chunk = &baseline->chunks[object->first_chunk + index];
         size_t count;
@@ -203,6 +210,12 @@ static int compare_with_object(const void *key, const void *element)
     return address < region->address ? -1 : address - region->address >= region->size;
 }
 
+const struct object *baseline_object_at(const struct baseline *baseline, uintptr_t address)
+{
+    return bsearch(&address, baseline->objects, baseline->object_count, sizeof(struct object),
+                   compare_with_object);
+}
+
 bool object_is_alive(const struct object *object)
 {
     struct block block;
@@ -212,8 +225,7 @@ bool object_is_alive(const struct object *object)
 
 bool baseline_range_changed(const struct baseline *baseline, uintptr_t address, size_t size)
 {
-    const struct object *object = bsearch(&address, baseline->objects, baseline->object_count,
-                                          sizeof *object, compare_with_object);
+    const struct object *object = baseline_object_at(baseline, address);
     if (!object || !object_is_alive(object))
         return true;
     size_t offset = address - object->region.address;

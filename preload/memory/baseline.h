@@ -39,6 +39,9 @@ struct baseline {
 struct baseline *baseline_take(uintptr_t stack_pointer, struct error *error);
 void baseline_free(struct baseline *baseline);
 
+/* What held the address at the baseline, or NULL. */
+const struct object *baseline_object_at(const struct baseline *baseline, uintptr_t address);
+
 /* The words of an object's Nth chunk, as they are now, and how many. */
 const word *object_chunk(const struct object *object, size_t index, size_t *count);
 size_t object_chunk_count(const struct object *object);

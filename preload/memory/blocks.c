@@ -178,7 +178,7 @@ static inline bool record(struct slabs *slabs, const struct block *block)
         slot->traits = FREED | grain << GRAIN_AT;
     }
     if (block->size < LARGE_BLOCK && block->kind == BLOCK_HEAP && !block->birth && !block->origin &&
-        block->shift % (1 << GRAIN_BITS) == 0) {
+        block->shift < BLOCK_ALIGNMENT && block->shift % (1 << GRAIN_BITS) == 0) {
         *slot = (struct slot){.serial = block->serial,
                               .site = block->site,
                               .traits = BRIEF | grain << GRAIN_AT | block->size << SIZE_AT |

@@ -19,8 +19,8 @@ struct block {
     uint32_t site;   /* who asked for it: the same in every launch */
     uint32_t birth;  /* 1 for the first large block, and so on, while origins are kept; else 0 */
     uint32_t origin; /* its call stack, if it has a birth */
+    uint16_t shift;  /* how far `address` is into the allocator's own block */
     uint8_t kind;
-    uint8_t shift;          /* how far `address` is into the allocator's own block */
     uint8_t alignment_log2; /* that the program asked for */
 };
 

@@ -5,6 +5,7 @@
 #include "base/interpose.h"
 #include "preload/memory/mappings.h"
 #include "preload/memory/origins.h"
+#include "preload/memory/placement.h"
 #include "preload/program/entry.h"
 #include "preload/program/modules.h"
 #include "preload/program/processor.h"
@@ -21,6 +22,8 @@
 
 enum { SMALLEST_ALIGNED = 256, SMALLEST_LAZILY_ZEROED = 128 << 10 };
 
+enum { MARGIN = 16 << 10, MOST_MARGINS = 8192 };
+
 static struct {
     void *(*malloc)(size_t);
     void *(*calloc)(size_t, size_t);
@@ -30,6 +33,7 @@ static struct {
 
 static bool has_blocks;
 static atomic_bool tracking, settled;
+static atomic_int spare_margins;
 static _Atomic uintptr_t agent;
 static THREAD_LOCAL bool learning_agent;
 
@@ -51,17 +55,6 @@ static bool is_first_memory(const void *memory)
     return (uintptr_t)memory - (uintptr_t)first_memory < sizeof first_memory;
 }
 
-/* Without PIE the break lies among the small numbers, where a counter could pass for a pointer.
- * A page in its way makes malloc take its memory from mmap. */
-static void keep_heap_high(void)
-{
-    uintptr_t page = (uintptr_t)sysconf(_SC_PAGESIZE);
-    uintptr_t top = ((uintptr_t)sbrk(0) + page - 1) & ~(page - 1);
-    if (top < PROCESSOR_LOWEST_ADDRESS)
-        (void)mmap((void *)top, page, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS | MAP_FIXED_NOREPLACE,
-                   -1, 0);
-}
-
 /* Runs at the first allocation, before there is a second thread. False while it is under way. */
 static __attribute__((noinline)) bool start(void)
 {
@@ -73,7 +66,7 @@ static __attribute__((noinline)) bool start(void)
     next.realloc = NEXT(realloc);
     next.free = NEXT(free);
     if (modules_linked_with_mpi())
-        keep_heap_high();
+        placement_move_heap();
     next.malloc = NEXT(malloc);
     if (modules_linked_with_mpi()) {
         /* A library that only filters malloc, to poison new memory say, is no allocator. */
@@ -135,10 +128,15 @@ void heap_adopt(struct block block, struct caller caller)
 /* Fills in the address, which is `residue` modulo BLOCK_ALIGNMENT, and the shift. */
 static bool allocate_shifted(struct block *block, uintptr_t residue, bool zeroed)
 {
-    size_t size = block->size + BLOCK_ALIGNMENT;
-    uintptr_t start = (uintptr_t)(zeroed ? next.calloc(1, size) : next.malloc(size));
-    block->shift = (uint8_t)((residue - start) % BLOCK_ALIGNMENT);
+    size_t margin = spare_margins > 0 ? MARGIN : 0, size = margin + block->size + BLOCK_ALIGNMENT;
+    bool lazily = zeroed && (!margin || block->size >= SMALLEST_LAZILY_ZEROED);
+    uintptr_t start = (uintptr_t)(lazily ? next.calloc(1, size) : next.malloc(size));
+    block->shift = (uint16_t)(margin + (residue - start) % BLOCK_ALIGNMENT);
     block->address = start + block->shift;
+    if (start && margin)
+        spare_margins--;
+    if (start && zeroed && !lazily)
+        memset((void *)block->address, 0, (block->size + 7) & ~(size_t)7);
     return start != 0;
 }
 
@@ -148,7 +146,8 @@ static inline __attribute__((always_inline)) void *allocate_block(size_t size, b
     struct block block = {.size = size, .site = site};
     bool uniform = !settled;
     bool lazily = (zeroed || uniform) && block.size >= SMALLEST_LAZILY_ZEROED;
-    if (uniform && block.size >= SMALLEST_ALIGNED && block.size < SIZE_MAX / 2) {
+    if (((uniform && block.size >= SMALLEST_ALIGNED) || spare_margins > 0) &&
+        block.size < SIZE_MAX / 2) {
         if (!allocate_shifted(&block, 0, lazily))
             return NULL;
     } else {
@@ -185,6 +184,8 @@ static __attribute__((noinline)) void free_block(const struct block *block)
 {
     if (survey_is_on && block->size >= LARGE_BLOCK)
         survey_releasing(block->address);
+    if (block->shift >= MARGIN)
+        spare_margins++;
     next.free((char *)block->address - block->shift);
 }
 
@@ -287,9 +288,26 @@ static void *adopt_aligned(void *memory, size_t alignment, size_t size, struct c
     return memory;
 }
 
+/* NULL unless the block is to have a margin, and can. */
+static void *allocate_with_margin(size_t alignment, size_t size, struct caller caller)
+{
+    const struct module *module = spare_margins > 0 ? program_module_of(caller) : NULL;
+    struct block block = {.size = size, .site = module ? site_of(caller, module) : 0};
+    if (!module || alignment < sizeof(void *) || BLOCK_ALIGNMENT % alignment != 0 ||
+        size >= SIZE_MAX / 2 || !allocate_shifted(&block, 0, !settled))
+        return NULL;
+    record(&block);
+    return (void *)block.address;
+}
+
 EXPORT int posix_memalign(void **memory, size_t alignment, size_t size)
 {
     (void)is_started();
+    void *roomy = allocate_with_margin(alignment, size, CALLER);
+    if (roomy) {
+        *memory = roomy;
+        return 0;
+    }
     int status = NEXT(posix_memalign)(memory, alignment, size);
     if (status == 0)
         adopt_aligned(*memory, alignment, size, CALLER);
@@ -299,13 +317,16 @@ EXPORT int posix_memalign(void **memory, size_t alignment, size_t size)
 EXPORT void *aligned_alloc(size_t alignment, size_t size)
 {
     (void)is_started();
-    return adopt_aligned(NEXT(aligned_alloc)(alignment, size), alignment, size, CALLER);
+    void *roomy = allocate_with_margin(alignment, size, CALLER);
+    return roomy ? roomy
+                 : adopt_aligned(NEXT(aligned_alloc)(alignment, size), alignment, size, CALLER);
 }
 
 EXPORT void *memalign(size_t alignment, size_t size)
 {
     (void)is_started();
-    return adopt_aligned(NEXT(memalign)(alignment, size), alignment, size, CALLER);
+    void *roomy = allocate_with_margin(alignment, size, CALLER);
+    return roomy ? roomy : adopt_aligned(NEXT(memalign)(alignment, size), alignment, size, CALLER);
 }
 
 EXPORT void *valloc(size_t size)
@@ -357,6 +378,13 @@ bool heap_is_tracked(struct error *error)
 void heap_settle(void)
 {
     settled = true;
+}
+
+void heap_keep_margins(void)
+{
+    static bool keeps;
+    spare_margins += keeps ? 0 : MOST_MARGINS;
+    keeps = true;
 }
 
 void heap_stop(void)

@@ -21,6 +21,10 @@ bool heap_is_tracked(struct error *error);
  * offset in every launch. This ends that, once no baseline is likely to follow. */
 void heap_settle(void);
 
+/* From now on some thousands of new blocks have 16 KiB before them that is theirs, so that a
+ * pointer which the program offsets out of one still tells its block. Main thread only. */
+void heap_keep_margins(void);
+
 /* Stops recording new blocks. */
 void heap_stop(void);
 

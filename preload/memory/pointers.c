@@ -55,10 +55,11 @@ static void add(struct pointers *pointers, const struct holder *holder, size_t a
     bytes_put(&pointers->found, &found, sizeof found);
 }
 
-static bool is_pointer(const struct holder *holder, size_t at, const struct territory *target)
+static bool is_pointer(const struct atlas *atlas, const struct holder *holder, size_t at,
+                       const struct territory *target)
 {
     return !word_is_integers(holder->words, holder->count, at,
-                             is_at_edge(target, holder->words[at]));
+                             is_at_edge(target, holder->words[at]), &atlas->upper_halves);
 }
 
 void pointers_scan_changed(struct pointers *pointers, const struct holder *holder, size_t first,
@@ -78,7 +79,7 @@ void pointers_scan_changed(struct pointers *pointers, const struct holder *holde
             if (!word_is_address(holder->words[at]))
                 continue;
             struct territory *target = atlas_find(pointers->atlas, holder->words[at]);
-            if (is_pointer(holder, at, target))
+            if (is_pointer(pointers->atlas, holder, at, target))
                 add(pointers, holder, at, target, 0);
         }
     }
@@ -93,7 +94,7 @@ void pointers_scan_unchanged(struct pointers *pointers, const struct holder *hol
         if (value < atlas->new_begin || value >= atlas->new_end || !word_is_address(value))
             continue;
         struct territory *target = atlas_find(atlas, value);
-        if (target && target->is_new && is_pointer(holder, at, target))
+        if (target && target->is_new && is_pointer(pointers->atlas, holder, at, target))
             add(pointers, holder, at, target, POINTER_UNCHANGED);
     }
 }

@@ -4,7 +4,6 @@ enum {
     LINE_WORDS = 8,
     PREFETCH_DISTANCE = 4096,
     REACH = 4, /* neighbours on each side */
-    LARGEST_INDEX = 1 << 28,
     LARGEST_COUNTER = 1 << 20,
     MOST_NEGATIVE_COUNTER = -(1 << 12),
 };
@@ -34,12 +33,34 @@ static bool is_index_pair(uint64_t value)
     return (uint32_t)value < LARGEST_INDEX && value >> 32 != 0 && value >> 32 < LARGEST_INDEX;
 }
 
-/* Pointers side by side share their upper half and are aligned; indices do neither for long. */
-static bool is_among_indices(const word *words, size_t first, size_t last, size_t at)
+void upper_halves_add(struct upper_halves *halves, uintptr_t address, size_t size)
+{
+    for (uint64_t half = address >> 32; half <= (address + size) >> 32 && half < UPPER_HALVES;
+         half++)
+        halves->bits[half / 8] |= 1 << half % 8;
+}
+
+static bool is_in_use(const struct upper_halves *halves, uint64_t value)
+{
+    uint64_t half = value >> 32;
+    return half < UPPER_HALVES && halves->bits[half / 8] >> half % 8 & 1;
+}
+
+static bool is_index(int32_t value)
+{
+    return value > MOST_NEGATIVE_COUNTER && value < LARGEST_INDEX;
+}
+
+/* Pointers are aligned, and have one of a few upper halves; indices do neither for long. To hit the
+ * edge of a block is so unlikely that nothing but indices must be around. */
+static bool is_among_indices(const word *words, size_t count, bool at_edge,
+                             const struct upper_halves *in_use)
 {
     size_t pairs = 0, unaligned = 0;
-    for (size_t i = first; i <= last; i++) {
-        if (is_index_pair(words[i]) && words[i] >> 32 != words[at] >> 32) {
+    for (size_t i = 0; i < count; i++) {
+        if (at_edge && !(is_index((int32_t)words[i]) && is_index((int32_t)(words[i] >> 32))))
+            return false;
+        if (is_index_pair(words[i]) && !is_in_use(in_use, words[i])) {
             pairs++;
             unaligned += words[i] % 8 != 0;
         }
@@ -62,12 +83,14 @@ static bool has_pointer_beside_it(const word *words, size_t first, size_t last, 
     return close > 0 && words[at] % 4 == 0;
 }
 
-bool word_is_integers(const word *words, size_t count, size_t at, bool at_edge)
+bool word_is_integers(const word *words, size_t count, size_t at, bool at_edge,
+                      const struct upper_halves *in_use)
 {
     size_t first = at > REACH ? at - REACH : 0;
     size_t last = at + REACH < count ? at + REACH : count - 1;
     int32_t low = (int32_t)words[at];
-    if (is_index_pair(words[at]) && is_among_indices(words, first, last, at))
+    if (is_index_pair(words[at]) &&
+        is_among_indices(words + first, last - first + 1, at_edge, in_use))
         return true;
     return !at_edge && low > MOST_NEGATIVE_COUNTER && low < LARGEST_COUNTER &&
            !has_pointer_beside_it(words, first, last, at);

@@ -6,6 +6,7 @@
 #include "mpiwrap/objects.h"
 #include "preload/memory/heap.h"
 #include "preload/memory/mappings.h"
+#include "preload/memory/strays.h"
 #include "preload/outside/outside.h"
 #include "preload/program/modules.h"
 #include "preload/resume/candidates.h"
@@ -151,6 +152,8 @@ static bool take_baseline(const struct meeting *meeting, struct error *error)
         drop_baseline();
         return false;
     }
+    if (strays_are_in(place.baseline))
+        heap_keep_margins();
     place.position = boundary_position(meeting->site);
     place.outside_activity = comms_outside_activity(meeting->group);
     place.sums = results_sums;

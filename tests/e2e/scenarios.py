@@ -68,6 +68,7 @@ SCENARIOS = [
     Scenario("allocating mmap"),
     Scenario("allocating mpi", mpich=True),
     Scenario("places moving"),
+    Scenario("lower_bounds"),
     # Loops
     Scenario("rare_reduction", start=50, stride=10),
     Scenario("pipelined_cg", mpich=True),
