@@ -27,7 +27,7 @@ install_packages() {
     done
     ((${#missing[@]})) || return 0
     if ((EUID != 0)) && ! command -v sudo >/dev/null; then
-        echo "There is no sudo. As root, run: apt-get install ${missing[*]}" >&2
+        echo "There is no sudo. As root, run: apt-get update && apt-get install ${missing[*]}" >&2
         return 1
     fi
     echo "Installing Debian packages: ${missing[*]}"

@@ -53,6 +53,7 @@ END
 chmod +x "$build/mpiexec"
 echo "$build/mpiexec" >"$build/mpiexec.path"
 
-# Fortran is not cross-compiled, so its cases skip. Debian's Python has Debian's pytest.
-ctest --test-dir "$build" -R '^unit_(codec|policy|config|store)_' --output-on-failure --no-tests=error
+# The owner's test is left out, because qemu makes up the start time in /proc/self/stat.
+ctest --test-dir "$build" -L unit -E unit_store_owner --output-on-failure --no-tests=error
+# Fortran is not cross-compiled, so its cases skip.
 E2E_BUILD=$build /usr/bin/python3 -B -m pytest -q "$root"/tests/e2e/test_{shapes,demos,lossy}.py

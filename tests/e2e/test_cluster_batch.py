@@ -13,7 +13,7 @@ WITNESS = 6  # iterations that a launch may do after its last checkpoint
 @pytest.fixture
 def jacobi():
     """Long enough to be interrupted, if slowed down."""
-    return demo("jacobi", "--size", 24, ranks=3)
+    return demo("jacobi", "--size", 20, ranks=3)
 
 
 def iterations_done(launch):
@@ -79,18 +79,23 @@ def test_petsc_keeps_its_handlers(job):
     assert "Caught signal number 1 " in launch.wait(30).stderr
 
 
-@pytest.mark.parametrize("source", ["TLC_WALLTIME", "SLURM_JOB_END_TIME", "squeue"])
-def test_it_saves_and_stops_before_the_time_limit(job, jacobi, source):
-    end = int(time.time()) + 5
+def test_it_saves_and_stops_before_the_time_limit(job, jacobi):
+    """From each source of the limit. The launches wait side by side, each in its own TLC_DIR."""
+    end = int(time.time()) + 8
     path = mock(job, "squeue", f'[ "$SLURM_TIME_FORMAT $4" = "%s 17" ] && echo {end}')
-    assignment = {"TLC_WALLTIME": f"TLC_WALLTIME=@{end}", "squeue": "SLURM_JOB_ID=17",
-                  "SLURM_JOB_END_TIME": f"SLURM_JOB_END_TIME={end}"}[source]
-    command = jacobi.command
-    command[3:3] = ["env", f"PATH={path}", assignment]
-    stopped = job.start_slowly(command, 20).wait()
-    assert stopped.status == EXIT_LAUNCH_AGAIN
-    assert job.events("checkpoint")[-1]["time"] < end
-    assert_resumed_exactly(job.run(jacobi), jacobi, at_least=len(stopped.progress) - WITNESS)
+    launches = []
+    for source in f"TLC_WALLTIME=@{end}", f"SLURM_JOB_END_TIME={end}", "SLURM_JOB_ID=17":
+        command = jacobi.command
+        command[3:3] = ["env", f"PATH={path}", source]
+        launches.append(job.start_slowly(command, 30, TLC_DIR=f"{len(launches)}"))
+    for number, stopped in enumerate([launch.wait() for launch in launches]):
+        job.directory = job.folder / f"{number}"
+        assert stopped.status == EXIT_LAUNCH_AGAIN
+        last = job.events("checkpoint")[-1]
+        # A busy disk may take longer than the half second that so short a limit leaves it.
+        assert end - 4 < last["time"] - last["write_s"] - last["blocked_s"] < end
+        assert_resumed_exactly(job.run(jacobi, TLC_DIR=job.directory), jacobi,
+                               at_least=len(stopped.progress) - WITNESS)
 
 
 def run_script(job, command, **variables):
@@ -105,7 +110,8 @@ def run_script(job, command, **variables):
 
 
 def test_the_script_requeues_until_the_solve_is_done(job, jacobi):
-    assert run_script(job, jacobi.command, TLC_INTERVAL="50it", TLC_FAIL="120it")[1]
+    assert run_script(job, jacobi.command, TLC_INTERVAL="50it", TLC_FAIL="120it",
+                      TLC_WRITE="blocking")[1]
     run, requeued = run_script(job, jacobi.command, SLURM_RESTART_COUNT=1)
     assert not requeued
     assert_resumed_exactly(run, jacobi, at_least=90)

@@ -57,8 +57,7 @@ def test_the_users_own_forwarding_still_works(job, hosts, options, variables):
 ])
 def test_lost_nodes(job, hosts, level, lost, after, iteration, source):
     cg = demo("cg", "--size", 32, ranks=4)
-    job.variables.update(TLC_LEVELS=f"{level}:1,shared:2", TLC_LOCAL_DIR=hosts.local,
-                         TLC_WRITE="blocking")
+    job.variables.update(TLC_LEVELS=f"{level}:1,shared:2", TLC_LOCAL_DIR=hosts.local)
     job.fail(hosts.command(cg, on("0123")), at=37, every=10)
     saved = [event["iteration"] for event in job.events("checkpoint")]
     assert len(saved) == 3

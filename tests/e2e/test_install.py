@@ -34,7 +34,7 @@ def test_no_installed_text_names_the_build_or_a_prefix(prefix):
 
 def test_the_command_finds_its_library(job, prefix):
     cg = demo("cg", "--size", 20)
-    job.variables.update(LD_PRELOAD=None, TLC_WRITE="blocking")
+    job.variables["LD_PRELOAD"] = None
     preloaded, = job.run([prefix / "bin/tlc", "run", "printenv", "LD_PRELOAD"]).results
     assert preloaded.startswith(f"{prefix}/{LIB}/libtlc.so")
     job.fail([prefix / "bin/tlc", "run", "--retries", 0, *cg.command], at=27)
@@ -49,7 +49,7 @@ def test_the_module_makes_the_plain_command_work(job, prefix):
     command = ["bash", "-ec", f"source {modules}; module use {prefix}/share/modulefiles; "
                'module load libtlc; test -x "$(which tlc)"; test -f "$LIBTLC"; '
                'LD_PRELOAD=libtlc.so exec "$@"', "bash", *cg.command]
-    job.variables.update(LD_PRELOAD=None, TLC_WRITE="blocking")
+    job.variables["LD_PRELOAD"] = None
     job.fail(command, at=27)
     assert_resumed_exactly(job.run(command), cg, at_least=15)
 
@@ -66,7 +66,7 @@ def test_a_program_builds_against_it(job, prefix, tool):
                        PKG_CONFIG_PATH=prefix / LIB / "pkgconfig")
         output(MPICC, "-DOWN_STATE", USERS_PROJECT / "solver.c", "-o", solver.path, *flags.split())
     assert "[libtlc.so.0]" in output("readelf", "--dynamic", solver.path)
-    job.variables.update(LD_PRELOAD=None, TLC_WRITE="blocking")
+    job.variables["LD_PRELOAD"] = None
     job.fail(solver, at=250, every=100)
     assert_resumed_exactly(job.run(solver), solver, at_least=200)
 

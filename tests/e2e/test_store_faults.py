@@ -68,7 +68,7 @@ def test_under_a_solver(job):
 
     def launch(trial, variables):
         trial.variables["LD_PRELOAD"] = preload_with_faults()
-        return trial.fail(cg, at=27, every=10, TLC_KEEP=1, TLC_WRITE="blocking", **variables)
+        return trial.fail(cg, at=27, every=10, TLC_KEEP=1, **variables)
 
     def relaunch(trial, first, fault):
         saved = [event["iteration"] for event in trial.events("checkpoint")]

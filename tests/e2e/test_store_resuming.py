@@ -20,7 +20,7 @@ def saved(job):
 
 @pytest.mark.parametrize("damage", ["missing", "cut short", "bit in data"])
 def test_one_bad_file_sends_all_ranks_to_the_checkpoint_before(job, jacobi, damage):
-    job.fail(jacobi, at=130, every=50, TLC_WRITE="blocking")
+    job.fail(jacobi, at=130, every=50)
     DAMAGE[damage](*files(job.directory, "000002-*.part.1"))
     run = job.run(jacobi)
     assert_resumed_exactly(run, jacobi, at_least=45)
@@ -38,7 +38,7 @@ def test_another_rank_count_is_told_and_the_files_kept(job, jacobi):
 
 
 def test_kills_in_the_midst_of_resuming_leave_the_checkpoint_in_use(job, jacobi):
-    job.fail(jacobi, at=130, every=50, TLC_WRITE="blocking")
+    job.fail(jacobi, at=130, every=50)
     for count in (1, 2, 3):
         launch = job.start_slowly(jacobi, 40)
         launch.wait_until(lambda: "resumed" in launch.printed(1), "a resume")
@@ -50,7 +50,7 @@ def test_kills_in_the_midst_of_resuming_leave_the_checkpoint_in_use(job, jacobi)
 
 
 def test_three_crashes_set_a_checkpoint_aside_however_late_they_come(job, jacobi):
-    job.fail(jacobi, at=130, every=50, TLC_WRITE="blocking")
+    job.fail(jacobi, at=130, every=50)
     older, newer = saved(job)
     for rank, crash, lines in ((1, signal.SIGSEGV, 0), (0, signal.SIGABRT, 30),
                                (1, signal.SIGFPE, 30)):
@@ -68,7 +68,7 @@ def test_three_crashes_set_a_checkpoint_aside_however_late_they_come(job, jacobi
 
 @pytest.mark.parametrize("rehearsal, survives", [(None, False), ("exp:1000h:1", True)])
 def test_ten_resumes_that_end_without_a_trace_set_it_aside(job, jacobi, rehearsal, survives):
-    job.fail(jacobi, at=130, every=50, TLC_WRITE="blocking")
+    job.fail(jacobi, at=130, every=50)
     manifest, = files(job.directory, "000002-*.manifest")
     manifest.with_suffix(".tries").write_bytes(bytes(10))
     run = job.run(jacobi, TLC_FAIL=rehearsal)
@@ -79,7 +79,7 @@ def test_ten_resumes_that_end_without_a_trace_set_it_aside(job, jacobi, rehearsa
 @pytest.mark.parametrize("operation", ["write", "rename"])
 def test_a_disk_that_stays_bad_on_one_rank_costs_a_warning(job, jacobi, operation):
     job.variables["LD_PRELOAD"] = preload_with_faults()
-    failing = job.fail(jacobi, at=230, every=20, TLC_KEEP=1, TLC_WRITE="blocking",
+    failing = job.fail(jacobi, at=230, every=20, TLC_KEEP=1,
                        **faults("enospc", rank=1, only=f"{operation} *", at="1+", since="/000002-"))
     assert failing.said("No space left") and len(failing.progress) > 200
     assert len(failing.warnings) <= 3, "ten failures need not be told ten times"
