@@ -19,11 +19,11 @@ static struct outcome protected_cg_solve(const struct problem *problem, double *
     tlc_identify(problem->b, grid->points * sizeof *problem->b);
     int iteration = (int)tlc_restore();
 
-    grid_residual(grid, problem->b, x, r); /* r <- b - A x */
+    problem_residual(problem, x, r); /* r <- b - A x */
     memcpy(p, r, grid->points * sizeof *p);
     double rho = grid_dot(grid, r, r);
     while (sqrt(rho) > threshold && iteration < problem->options.max_iterations) {
-        grid_apply(grid, p, q); /* q <- A p */
+        problem_apply(problem, p, q); /* q <- A p */
         double alpha = rho / grid_dot(grid, p, q), last_rho = rho;
         grid_axpy(grid, alpha, p, x);  /* x <- x + alpha p */
         grid_axpy(grid, -alpha, q, r); /* r <- r - alpha q */
@@ -40,4 +40,4 @@ static struct outcome protected_cg_solve(const struct problem *problem, double *
     return (struct outcome){iteration, sqrt(rho) <= threshold};
 }
 
-const struct method method = {"protected_cg", protected_cg_solve};
+const struct method method = {"protected_cg", protected_cg_solve, .needs_grid = false};
