@@ -69,4 +69,6 @@ void tracing_trace(const struct call *call, struct trace *trace)
         return;
     judge_frames(&stack, trace);
     trace->wanted |= code_place_holds(&boundary_place, stack.return_addresses, stack.depth);
+    for (size_t i = 0; job.follows_solvers && i < stack.depth; i++)
+        trace->wanted &= !library_sets_up_at(stack.return_addresses[i]);
 }

@@ -70,3 +70,25 @@ void *library_resolve(void **cache, const char *name)
     log_error("the program calls %s, but no shared library that it has loaded defines it", name);
     _Exit(EXIT_FAILURE);
 }
+
+bool library_sets_up_at(uintptr_t address)
+{
+    static const char *const names[] = {"PCSetUp", "hypre_BoomerAMGSetup"};
+    static struct {
+        uintptr_t begin, size;
+    } functions[COUNT_OF(names)];
+    static bool were_found;
+    bool inside = false;
+    for (size_t i = 0; i < COUNT_OF(names); i++) {
+        Dl_info module;
+        ElfW(Sym) *symbol = NULL;
+        void *function = were_found ? NULL : dlsym(RTLD_NEXT, names[i]);
+        if (function && dladdr1(function, &module, (void **)&symbol, RTLD_DL_SYMENT) && symbol) {
+            functions[i].begin = (uintptr_t)function;
+            functions[i].size = symbol->st_size;
+        }
+        inside |= address - functions[i].begin < functions[i].size;
+    }
+    were_found = true;
+    return inside;
+}

@@ -27,3 +27,7 @@ void *library_resolve(void **cache, const char *name);
 #define IN_PROGRAM_STACK __attribute__((noinline, section("tlc_in_program_stack")))
 
 bool library_frame_is_plain(uintptr_t return_address);
+
+/* Whether the address lies in a function that sets a preconditioner up. Its loops are not the
+ * solver's iterations. */
+bool library_sets_up_at(uintptr_t address);

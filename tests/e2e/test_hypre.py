@@ -11,7 +11,7 @@ from harness import assert_undisturbed, reference, solver
 def test_resumes(job, method, ranks):
     program = solver("hypre", method)
     iterations = int(reference(program).value("iterations"))
-    saved = iterations * 4 // 5
+    saved = iterations * 3 // 4
     job.fail(program, at=saved + (21 if method == "gmres" else 1), every=saved, TLC_WRITE="blocking")
     (checkpoint,) = job.events("checkpoint")
     assert checkpoint["mode"] == "restart"

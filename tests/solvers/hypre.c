@@ -51,8 +51,8 @@ static HYPRE_ParVector make_vector(HYPRE_BigInt first, HYPRE_BigInt last, double
     return object;
 }
 
-/* Two levels with Jacobi on both, so that it needs many cycles. */
-static HYPRE_Solver make_weak_amg(double tolerance, int cycles)
+/* Two levels with Jacobi on both, so that PCG still needs many iterations. */
+static HYPRE_Solver make_weak_amg(void)
 {
     HYPRE_Solver amg;
     HYPRE_BoomerAMGCreate(&amg);
@@ -60,8 +60,8 @@ static HYPRE_Solver make_weak_amg(double tolerance, int cycles)
     HYPRE_BoomerAMGSetRelaxType(amg, 18);
     HYPRE_BoomerAMGSetCycleRelaxType(amg, 18, 3);
     HYPRE_BoomerAMGSetCycleNumSweeps(amg, 20, 3);
-    HYPRE_BoomerAMGSetTol(amg, tolerance);
-    HYPRE_BoomerAMGSetMaxIter(amg, cycles);
+    HYPRE_BoomerAMGSetTol(amg, 0);
+    HYPRE_BoomerAMGSetMaxIter(amg, 1);
     return amg;
 }
 
@@ -81,7 +81,7 @@ static int solve(const char *method, HYPRE_ParCSRMatrix matrix, HYPRE_ParVector 
     HYPRE_Solver solver;
     HYPRE_Int iterations;
     if (strcmp(method, "amg") == 0) {
-        solver = make_weak_amg(TOLERANCE, MOST_ITERATIONS);
+        HYPRE_BoomerAMGCreate(&solver);
         SOLVE_WITH(BoomerAMG);
     } else if (strcmp(method, "gmres") == 0) {
         HYPRE_ParCSRGMRESCreate(MPI_COMM_WORLD, &solver);
@@ -94,7 +94,7 @@ static int solve(const char *method, HYPRE_ParCSRMatrix matrix, HYPRE_ParVector 
         HYPRE_ParCSRPCGCreate(MPI_COMM_WORLD, &solver);
         if (strcmp(method, "amg_pcg") == 0)
             HYPRE_ParCSRPCGSetPrecond(solver, HYPRE_BoomerAMGSolve, HYPRE_BoomerAMGSetup,
-                                      make_weak_amg(0, 1));
+                                      make_weak_amg());
         SOLVE_WITH(ParCSRPCG);
     }
     return iterations;
