@@ -361,7 +361,7 @@ static bool protect(const struct meeting *meeting)
     uint64_t iteration = (uint64_t)ballot[ITERATION];
     if (lending_is_on() && ballot[SCHEDULE] && loop.team == &loop.world)
         solves_recall();
-    if (lending_is_on())
+    if (lending_is_on() || solves_are_to_come(iteration))
         return false;
     note_progress(meeting, iteration);
     schedule_rehearse(schedule(), iteration);

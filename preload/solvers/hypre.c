@@ -150,14 +150,10 @@ static void resume(hypre_ParVector *x)
 static void begin(void)
 {
     const struct system *system = &followed.system;
-    const char *objection = objection_to(system);
     followed.has_begun = true;
-    if (objection) {
-        solves_pass_over(objection);
-        return;
-    }
     hypre_ParVector *x = system->x;
-    if (!solves_has_all_ranks(x->comm) || !team_all(&job.world, is_plain(system->b) && is_plain(x)))
+    if (!solves_may_follow(x->comm, objection_to(system)) ||
+        !team_all(&job.world, is_plain(system->b) && is_plain(x)))
         return;
     followed.identity = (struct identity){
         .mode = RESUME_RESTART, .settings = system->kind, .digests = {digest_of(system->b)}};

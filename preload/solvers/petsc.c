@@ -106,11 +106,11 @@ bool petsc_type_is(void *object, const char *types)
     return false;
 }
 
-bool petsc_accept(void *solver, struct method method)
+bool petsc_accept(void *solver, const char *objection, struct method method)
 {
     MPI_Comm comm;
     petsc_check(petsc.PetscObjectGetComm(solver, &comm));
-    return solves_has_all_ranks(comm) && solves_accept(method);
+    return solves_may_follow(comm, objection) && solves_accept(method);
 }
 
 uint64_t petsc_hash_settings(void *solver)

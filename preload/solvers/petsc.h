@@ -78,7 +78,8 @@ int64_t petsc_integer(petsc_int argument);
 
 /* Whether the object's type is one of the words in `types`, each of which ends in a space. */
 bool petsc_type_is(void *object, const char *types);
-bool petsc_accept(void *solver, struct method method);
+/* As solves_may_follow, then solves_accept. */
+bool petsc_accept(void *solver, const char *objection, struct method method);
 
 /* Collective. Of the solver's type, and of the options and input files that rank 0 has read. */
 uint64_t petsc_hash_settings(void *solver);

@@ -112,11 +112,9 @@ static bool accept(void *ksp)
     petsc_int level = 0;
     /* PETSc indents the solvers that it makes for itself, as to estimate eigenvalues. */
     petsc_check(petsc.PetscObjectGetTabLevel(ksp, &level));
-    const char *objection = level ? NULL : objection_to(ksp);
-    if (objection)
-        solves_pass_over(objection);
-    return !level && !objection &&
-           petsc_accept(ksp, petsc_type_is(ksp, RECURRENT) ? RECURRENT_METHOD : MEMORYLESS_METHOD);
+    return !level &&
+           petsc_accept(ksp, objection_to(ksp),
+                        petsc_type_is(ksp, RECURRENT) ? RECURRENT_METHOD : MEMORYLESS_METHOD);
 }
 
 static void begin(void *ksp)

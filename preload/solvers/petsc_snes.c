@@ -59,10 +59,7 @@ static bool begin(void *snes, void *x, void *function)
     void *solution;
     petsc_int most = 0;
     petsc_check(petsc.SNESGetSolution(snes, &solution));
-    const char *objection = objection_to(snes);
-    if (objection)
-        solves_pass_over(objection);
-    if (objection || x != solution || !petsc_accept(snes, MEMORYLESS_METHOD))
+    if (x != solution || !petsc_accept(snes, objection_to(snes), MEMORYLESS_METHOD))
         return false;
     petsc_check(petsc.SNESGetTolerances(snes, NULL, NULL, NULL, &most, NULL));
     followed.most_iterations = (uint64_t)most;

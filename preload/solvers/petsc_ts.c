@@ -72,10 +72,8 @@ static const char *objection_to(void *ts)
 
 static void begin(void *ts, int64_t step, double time, void *state)
 {
-    const char *objection = objection_to(ts);
-    if (objection)
-        solves_pass_over(objection);
-    followed.stage = !objection && petsc_accept(ts, MEMORYLESS_METHOD) ? IN_FIRST_STEP : LEFT_ALONE;
+    followed.stage =
+        petsc_accept(ts, objection_to(ts), MEMORYLESS_METHOD) ? IN_FIRST_STEP : LEFT_ALONE;
     if (followed.stage == LEFT_ALONE)
         return;
     enum bound_kind kind = job.settings.has_bound ? job.settings.bound.kind : BOUND_AUTO;

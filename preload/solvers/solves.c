@@ -16,13 +16,14 @@ enum {
     /* Passes further apart than this part of the MTTI lose too much to a failure. */
     PASSES_PER_MTTI = 20,
     SECONDS_FOR_A_PASS_ON_SIGTERM = 5,
+    ITERATIONS_OF_SET_UP = 64,
     SECONDS_TO_EXPECT_A_SOLVE = 60,
 };
 
 static struct {
     struct session *session;
     struct schedule *schedule; /* while it is borrowed */
-    bool handed_over, has_saved;
+    bool is_setting_up, handed_over, has_saved;
     struct turn turn;
     uint64_t awaited_number;     /* no solve before this one is saved */
     uint64_t earlier_iterations; /* of the solves before this one */
@@ -62,6 +63,7 @@ void solves_start(void)
         return;
     run.session = loop_schedule()->session;
     run.last_pass = job.started;
+    run.is_setting_up = team_all(&job.world, library_has_solvers());
     run.awaited_number = stash_last_number(run.session, NULL);
     /* A generic checkpoint of the set-up would begin another problem. */
     if (run.awaited_number && !has_generic_checkpoints())
@@ -97,6 +99,13 @@ void solves_put_origin(struct bytes *identity)
     else if (run.session && !run.turn.number)
         origin = ORIGIN_BEFORE_SOLVES;
     bytes_put_u64(identity, origin);
+}
+
+bool solves_are_to_come(uint64_t iteration)
+{
+    return run.is_setting_up && !run.session->resumed && iteration < ITERATIONS_OF_SET_UP &&
+           (job.settings.interval.kind == INTERVAL_ITERATIONS ||
+            job.settings.fail.kind == REHEARSE_AT_ITERATION);
 }
 
 bool solves_are_expected(void)
@@ -179,14 +188,17 @@ bool solves_is_followed(const void *solver)
     return solves_is_outermost(solver) && solve.accepted;
 }
 
-bool solves_has_all_ranks(MPI_Comm comm)
+bool solves_may_follow(MPI_Comm comm, const char *objection)
 {
     int relation;
     REAL(Comm_compare)(comm, MPI_COMM_WORLD, &relation);
     if (relation == MPI_IDENT || relation == MPI_CONGRUENT)
-        return true;
-    solves_pass_over("it does not run on all ranks");
-    return false;
+        run.is_setting_up = false;
+    else
+        objection = "it does not run on all ranks";
+    if (objection)
+        solves_pass_over(objection);
+    return !objection;
 }
 
 bool solves_accept(struct method method)

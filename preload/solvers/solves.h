@@ -48,8 +48,9 @@ bool solves_is_outermost(const void *solver);
 /* Not collective. The same, once it has been accepted. */
 bool solves_is_followed(const void *solver);
 
-/* Not collective. An adapter follows no other solve. */
-bool solves_has_all_ranks(MPI_Comm comm);
+/* Not collective. False, with a note, for a solve on only some ranks, or if there is an objection.
+ */
+bool solves_may_follow(MPI_Comm comm, const char *objection);
 /* False if the generic loop takes over. Otherwise the adapter goes on to solves_resume. */
 bool solves_accept(struct method method);
 
@@ -79,6 +80,10 @@ void solves_pass_over(const char *reason);
 bool solves_are_overdue(void);
 /* At a meeting of the world, if it has on some rank. Gives it back to the generic loop. */
 void solves_recall(void);
+
+/* Not collective. Whether a setting counts iterations, and the generic loop's are still those of a
+ * short loop in a library's set-up. */
+bool solves_are_to_come(uint64_t iteration);
 
 /* Not collective. Whether an adapter may yet protect a program that the generic loop cannot. */
 bool solves_are_expected(void);

@@ -127,7 +127,7 @@ def test_a_solve_that_stalls_is_not_relaunched_for_ever(job):
 
 @pytest.mark.parametrize("example, options, saved, ranks", [
     ("ex5", "-da_grid_x 33 -da_grid_y 30 -par 6.8 -mms 0", 4, 3),
-    ("ex19", "-da_refine 2 -lidvelocity 100 -grashof 1e3", 3, 2)])
+    ("ex19", "-da_refine 2 -lidvelocity 100 -grashof 1e3", 2, 2)])
 def test_snes_resumes(job, example, options, saved, ranks):
     program = solver(f"petsc_snes_{example}", *options.split(), "-snes_rtol", 1e-10, "-snes_monitor",
                      "-snes_view_solution", "binary:u.bin")
