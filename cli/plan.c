@@ -189,12 +189,10 @@ static void read_delay(struct figures *figures, const struct arguments *argument
     double extra =
         arguments_quantity(arguments, EXTRA_ITERATIONS, parse_number,
                            isnan(figures->iteration) ? 0 : fmax(figures->stationary.high, 0));
-    if (extra < 0)
-        arguments_refuse_value(arguments, EXTRA_ITERATIONS, "it cannot be negative");
-    if (extra > 0 && isnan(figures->iteration))
+    if (extra != 0 && isnan(figures->iteration))
         arguments_refuse(arguments, "--extra-iterations needs --iteration");
     figures->extra_iterations = extra;
-    figures->schemes[LOSSY].delay = extra > 0 ? extra * figures->iteration : 0;
+    figures->schemes[LOSSY].delay = extra != 0 ? extra * figures->iteration : 0;
 }
 
 static void simulate(struct figures *figures, const struct arguments *arguments)

@@ -7,7 +7,8 @@
 struct scheme {
     double checkpoint; /* to take one, compression included */
     double recovery;   /* to restore one; the paper takes it to equal `checkpoint` */
-    double delay;      /* the extra iterations after one recovery, as time: N' T_it */
+    double delay;      /* the extra iterations after one recovery, as time: N' T_it. Restarts may
+                        * speed GMRES up, and it is then negative */
 };
 
 /* With a checkpoint every `interval`. */

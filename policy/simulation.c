@@ -45,7 +45,7 @@ static double play(const struct simulation *simulation, uint64_t trial_key)
         double saved = work_saved_in(simulation, life - starting);
         /* The delay is owed once for each checkpoint that is used, however often it is. */
         if (saved > 0) {
-            left += simulation->scheme.delay - saved;
+            left = fmax(left - saved + simulation->scheme.delay, 0);
             has_checkpoint = true;
         }
         starting = simulation->launch + (has_checkpoint ? simulation->scheme.recovery : 0);

@@ -1,2 +1,3 @@
 add_subdirectory(codec)
 add_subdirectory(idle)
+add_subdirectory(paper)
