@@ -2,8 +2,10 @@
 
 #include "base/hash.h"
 #include "base/table.h"
+#include "mpiwrap/call.h"
 #include "preload/memory/blocks.h"
 #include "preload/memory/words.h"
+#include "preload/program/callstack.h"
 #include "preload/program/dynamic.h"
 #include "preload/program/entry.h"
 
@@ -78,12 +80,23 @@ static void visit_data(void *search, uintptr_t begin, uintptr_t end)
           NULL, 1);
 }
 
+static void read_registers(struct constants *constants)
+{
+    struct callstack stack;
+    constants->caller = callstack_walk(constants->stack_pointer, &stack)
+                            ? stack.innermost
+                            : (struct processor_state){0};
+}
+
 void constants_gather(struct constants *constants, uintptr_t stack_pointer)
 {
     struct search search = {.constants = constants};
     constants->list.size = 0;
     visit(&search, (word *)stack_pointer, (entry_stack_top - stack_pointer) / sizeof(word), 0, NULL,
           0);
+    constants->stack_pointer = stack_pointer;
+    read_registers(constants);
+    visit(&search, constants->caller.registers, PROCESSOR_REGISTERS, 1, NULL, 0);
     const struct module_list *modules = modules_refresh();
     for (size_t i = 0; i < modules->count; i++)
         if (!modules->modules[i].name[0])
@@ -99,8 +112,9 @@ static bool is_unchanged(const struct constant *constant)
            *constant->at == constant->value;
 }
 
-void constants_put_unchanged(struct bytes *record, const struct constants *constants)
+void constants_put_unchanged(struct bytes *record, struct constants *constants)
 {
+    read_registers(constants);
     for (size_t i = 0; i < BYTES_COUNT(constants->list, struct constant); i++) {
         const struct constant *constant = &BYTES_ITEMS(constants->list, struct constant)[i];
         if (!is_unchanged(constant))
@@ -149,9 +163,17 @@ static bool restore_word(word *at, uint64_t old, const struct witness *cold,
     return *at != before;
 }
 
-size_t constants_restore(const struct constants *constants, struct reader record,
+static const struct constants *with_new_registers;
+
+static void return_with_new_registers(void)
+{
+    processor_jump(&with_new_registers->caller, with_new_registers->stack_pointer, NULL, 0);
+}
+
+size_t constants_restore(struct constants *constants, struct reader record,
                          const struct witness *cold, const struct witness *now)
 {
+    struct processor_state before = constants->caller;
     size_t changed = 0;
     while (record.left) {
         uint32_t key = reader_u32(&record);
@@ -161,6 +183,10 @@ size_t constants_restore(const struct constants *constants, struct reader record
             if ((uint32_t)constant->key == key && *constant->at != old)
                 changed += restore_word(constant->at, old, cold, now);
         }
+    }
+    if (memcmp(&before, &constants->caller, sizeof before) != 0) {
+        with_new_registers = constants;
+        call_divert(return_with_new_registers);
     }
     return changed;
 }
