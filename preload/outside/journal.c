@@ -3,6 +3,7 @@
 #include "base/hash.h"
 #include "base/log.h"
 #include "base/table.h"
+#include "mpiwrap/boundary.h"
 #include "preload/outside/contents.h"
 
 #include <errno.h>
@@ -11,11 +12,12 @@
 #include <time.h>
 #include <unistd.h>
 
-/* An entry is the lineage, the epoch, the size and the name. */
+/* An entry is the lineage, the epoch, the MPI calls so far, the size and the name. */
 static struct {
     struct path path;
     uint64_t lineage; /* shared by a launch that started afresh and those that resume it */
     uint64_t epoch;   /* how many checkpoints the lineage has taken */
+    uint64_t undone;  /* entries from this many calls on are an earlier launch's, and still stand */
     bool warned;
 } journal;
 
@@ -41,6 +43,7 @@ void journal_note(struct file *file, uint64_t size)
     struct bytes entry = {0};
     bytes_put_u64(&entry, journal.lineage);
     bytes_put_varint(&entry, journal.epoch);
+    bytes_put_varint(&entry, boundary_calls());
     bytes_put_varint(&entry, size);
     bytes_put_string(&entry, file->name);
     int descriptor =
@@ -66,26 +69,27 @@ void journal_save(struct bytes *record)
     bytes_put_varint(record, ++journal.epoch);
 }
 
-/* Lists the entries since the checkpoint, and gives the length of the journal before them. */
-static size_t read_entries(const struct bytes *text, struct bytes *sizes, struct bytes *names)
+/* Lists the entries since the checkpoint that are to be undone now, and copies the others. */
+static void read_entries(const struct bytes *text, uint64_t until, struct bytes *sizes,
+                         struct bytes *names, struct bytes *kept)
 {
     struct reader reader = reader_of(text->data, text->size);
-    size_t kept = 0;
     while (reader.left > 0) {
+        struct reader entry = reader;
         uint64_t lineage = reader_u64(&reader), epoch = reader_varint(&reader);
-        uint64_t size = reader_varint(&reader);
+        uint64_t calls = reader_varint(&reader), size = reader_varint(&reader);
         const char *name = reader_string(&reader);
         if (reader.failed)
             break;
-        if (lineage != journal.lineage || epoch < journal.epoch) {
-            kept = text->size - reader.left;
+        if (lineage != journal.lineage || epoch < journal.epoch || calls < journal.undone ||
+            calls >= until) {
+            bytes_put(kept, entry.at, entry.left - reader.left);
             continue;
         }
         bytes_put(sizes, &(struct earlier_size){hash_string(name, 0), size},
                   sizeof(struct earlier_size));
         bytes_put(names, &name, sizeof name);
     }
-    return kept;
 }
 
 /* Ranks that add to one file find it at different sizes. The smallest came first. */
@@ -117,15 +121,14 @@ static void undo(const char *name, uint64_t size)
                     strerror(errno));
 }
 
-void journal_restore(const struct team *team, struct reader *record)
+void journal_undo(const struct team *team, uint64_t until)
 {
-    journal.lineage = reader_u64(record);
-    journal.epoch = reader_varint(record);
-    struct bytes text = {0}, sizes = {0}, names = {0}, all = {0};
+    struct bytes text = {0}, sizes = {0}, names = {0}, all = {0}, kept = {0};
     const struct path path = journal.path;
     if (journal_is_kept() && !contents_read(path.text, stamp_of(path.text).size, &text))
         text.size = 0;
-    size_t kept = read_entries(&text, &sizes, &names);
+    read_entries(&text, until, &sizes, &names, &kept);
+    journal.undone = until;
     struct table earliest =
         team_gather(team, &sizes, &all) ? earliest_sizes(&all) : (struct table){0};
     for (size_t i = 0; i < BYTES_COUNT(names, const char *); i++) {
@@ -136,11 +139,20 @@ void journal_restore(const struct team *team, struct reader *record)
     }
     /* No rank forgets an entry before all have acted on it. */
     REAL(Barrier)(team->comm);
-    if (kept < text.size && truncate(path.text, (off_t)kept) != 0)
+    if (kept.size < text.size && !kept.failed && !contents_write(path.text, kept.data, kept.size))
         log_debug("cannot shorten %s: %s", path.text, strerror(errno));
     table_free(&earliest);
+    bytes_free(&kept);
     bytes_free(&all);
     bytes_free(&names);
     bytes_free(&sizes);
     bytes_free(&text);
+}
+
+void journal_restore(const struct team *team, struct reader *record, uint64_t until)
+{
+    journal.lineage = reader_u64(record);
+    journal.epoch = reader_varint(record);
+    journal.undone = 0;
+    journal_undo(team, until);
 }

@@ -15,5 +15,6 @@ bool journal_is_kept(void);
 void journal_note(struct file *file, uint64_t size);
 
 void journal_save(struct bytes *record);
-/* Collective. */
-void journal_restore(const struct team *team, struct reader *record);
+/* Both are collective. They undo what was done before that many MPI calls; see outside.h. */
+void journal_restore(const struct team *team, struct reader *record, uint64_t until);
+void journal_undo(const struct team *team, uint64_t until);

@@ -100,24 +100,25 @@ bool outside_save(MPI_Comm comm, struct bytes *record, struct error *error)
     return team_agree(&team, saved && (!record->failed || failure(error, "out of memory")), error);
 }
 
-static bool restore_files(const struct team *team, struct reader *record, struct error *error)
+static bool restore_files(const struct team *team, struct reader *record, uint64_t until,
+                          struct error *error)
 {
     const struct files *files = files_lock();
-    journal_restore(team, record);
+    journal_restore(team, record, until);
     bool restored = results_restore(team, files, record, error);
     files_unlock();
     return restored;
 }
 
 /* Each step ends on all ranks before the next begins, because they may share a file. */
-bool outside_restore(MPI_Comm comm, struct reader *record, struct error *error)
+bool outside_restore(MPI_Comm comm, struct reader *record, uint64_t until, struct error *error)
 {
     struct team team = team_of(comm);
     struct bytes handles = copy_handles();
     struct reader positions = reader_blob(record);
     bool restored =
         team_agree(&team, positions_release(&handles, positions, error), error) &&
-        team_agree(&team, restore_files(&team, record, error), error) &&
+        team_agree(&team, restore_files(&team, record, until, error), error) &&
         team_agree(&team,
                    positions_restore(&handles, positions, error) &&
                        restore_working_folder(record, error) && generators_restore(record, error) &&
@@ -125,4 +126,12 @@ bool outside_restore(MPI_Comm comm, struct reader *record, struct error *error)
                    error);
     bytes_free(&handles);
     return restored;
+}
+
+void outside_carry_on(MPI_Comm comm, uint64_t until)
+{
+    struct team team = team_of(comm);
+    files_lock();
+    journal_undo(&team, until);
+    files_unlock();
 }

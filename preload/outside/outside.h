@@ -25,5 +25,10 @@ void outside_take_baseline(void);
 /* Collective. Runs before the memory's difference is taken. The record is compressed later. */
 bool outside_save(MPI_Comm team, struct bytes *record, struct error *error);
 
-/* Collective. Runs after outside_take_baseline and before the memory is put back. */
-bool outside_restore(MPI_Comm team, struct reader *record, struct error *error);
+/* Collective. Runs after outside_take_baseline and before the memory is put back. A launch
+ * that will resume again, at a later baseline, skips what followed that one, so the files written
+ * then must stay: `until` is that baseline's count of MPI calls, or UINT64_MAX. */
+bool outside_restore(MPI_Comm team, struct reader *record, uint64_t until, struct error *error);
+
+/* Collective. That further resume did not come about; `until` is for the next, as above. */
+void outside_carry_on(MPI_Comm team, uint64_t until);

@@ -231,18 +231,16 @@ static bool restore_entry(const struct files *files, const struct entry *entry, 
                           struct bytes *warnings)
 {
     struct file *file = file_of(files, entry);
-    if (!file && entry->early)
-        return true;
     struct path path = file ? files_path_of(file) : files_path(entry->name);
+    /* What the user has moved away since stays away, unless the program goes on writing it. */
+    if (!(entry->early && file) && !stamp_of(path.text).inode)
+        return true;
     if (file && entry->at_risk)
         file->written = file->rewritten = true;
     if (entry->form == FORM_ABSENT)
         return !stamp_of(path.text).inode || unlink(path.text) == 0 || errno == ENOENT;
     if (entry->form == FORM_OUTLINE)
         return restore_outline(entry, path.text, warnings);
-    /* What the user has moved away since stays away, unless the program goes on writing it. */
-    if (!entry->early && !stamp_of(path.text).inode)
-        return true;
     return contents_write(path.text, data, entry->size);
 }
 

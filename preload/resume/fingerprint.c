@@ -8,6 +8,7 @@ enum {
     SMALLEST_SIZED_BLOCK = 16384, /* names of hosts and paths are shorter */
     FIRST_RESULTS = 64,
     TIMER_BUCKETS = 6,
+    LITTER_BUCKETS = 2,
 };
 
 uint64_t fingerprint_hash_chunk(const struct baseline *baseline, const struct object *object,
@@ -20,7 +21,8 @@ uint64_t fingerprint_hash_chunk(const struct baseline *baseline, const struct ob
     return in_buffer ? 0 : baseline_hash_numbers(baseline, object, index);
 }
 
-void fingerprint_take(struct fingerprint *fingerprint, const struct baseline *baseline)
+void fingerprint_take(struct fingerprint *fingerprint, const struct baseline *baseline,
+                      struct witness_mark since)
 {
     *fingerprint = (struct fingerprint){.inputs = outside_hash_inputs()};
     for (size_t i = 0; i < baseline->object_count; i++) {
@@ -35,7 +37,7 @@ void fingerprint_take(struct fingerprint *fingerprint, const struct baseline *ba
                     (uint32_t)hash_mix(place, hash);
         }
     }
-    witness_take(&fingerprint->results, (struct witness_mark){{0}}, FIRST_RESULTS);
+    witness_take(&fingerprint->results, since, FIRST_RESULTS);
 }
 
 void fingerprint_put(struct bytes *record, const struct fingerprint *fingerprint)
@@ -57,13 +59,24 @@ void fingerprint_read(struct reader *record, struct fingerprint *fingerprint)
 }
 
 const char *fingerprint_compare(const struct team *team, const struct fingerprint *old,
-                                const struct fingerprint *now, struct noise *noise)
+                                const struct fingerprint *now, bool is_sequel, struct noise *noise)
 {
-    enum { INPUTS, SIZES, BUCKETS, HAS_NUMBERS, TELLING, DISAGREE, NOT_IDENTICAL, FIELDS };
+    enum {
+        INPUTS,
+        SIZES,
+        BUCKETS,
+        HAS_NUMBERS,
+        TELLING,
+        DISAGREE,
+        NOT_CLOCKS,
+        NOT_IDENTICAL,
+        FIELDS
+    };
     int worst[FIELDS] = {[INPUTS] = old->inputs != now->inputs,
                          [SIZES] = old->sizes != now->sizes,
                          [TELLING] = witness_is_telling(&old->results),
                          [DISAGREE] = !witness_agrees(&old->results, &now->results, 0, NULL),
+                         [NOT_CLOCKS] = !witness_ends_alike(&old->results, &now->results),
                          [NOT_IDENTICAL] = witness_sums_vary() ||
                                            !witness_is_identical(&old->results, &now->results)};
     for (size_t i = 0; i < FINGERPRINT_BUCKETS; i++) {
@@ -78,6 +91,11 @@ const char *fingerprint_compare(const struct team *team, const struct fingerprin
         return "arrays of other sizes";
     /* With every array the same to the bit, a result that differs is a clock's. */
     if (worst[HAS_NUMBERS] && !worst[BUCKETS])
+        return NULL;
+    /* So is one that the set-up reduced, if all went on alike. After a resume, arrays hold litter.
+     */
+    if (!worst[NOT_CLOCKS] &&
+        (is_sequel || (worst[HAS_NUMBERS] && worst[BUCKETS] <= LITTER_BUCKETS)))
         return NULL;
     if (worst[DISAGREE])
         return "its first iterations gave other results";

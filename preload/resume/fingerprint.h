@@ -20,10 +20,13 @@ struct fingerprint {
 uint64_t fingerprint_hash_chunk(const struct baseline *baseline, const struct object *object,
                                 size_t index);
 
-void fingerprint_take(struct fingerprint *fingerprint, const struct baseline *baseline);
+/* `since` is the start, or the checkpoint from which a relaunch comes to this baseline. */
+void fingerprint_take(struct fingerprint *fingerprint, const struct baseline *baseline,
+                      struct witness_mark since);
 void fingerprint_put(struct bytes *record, const struct fingerprint *fingerprint);
 void fingerprint_read(struct reader *record, struct fingerprint *fingerprint);
 
-/* Collective. NULL for the same problem, and `noise` is then set; else how they differ. */
+/* Collective. NULL for the same problem, and `noise` is then set; else how they differ. A sequel is
+ * a later baseline of a problem that this launch has resumed. */
 const char *fingerprint_compare(const struct team *team, const struct fingerprint *old,
-                                const struct fingerprint *now, struct noise *noise);
+                                const struct fingerprint *now, bool is_sequel, struct noise *noise);

@@ -45,7 +45,7 @@ static struct {
     struct patch *patch;
     struct expectation expectation;
     struct noise noise;
-    struct witness_mark mark;
+    struct witness_mark mark; /* at the latest checkpoint that was stored or put back */
     bool loss_was_felt;
 } place;
 
@@ -75,6 +75,17 @@ static void choose_awaited(void)
     size_t index = (size_t)(first - place.session->stored);
     team_share(&place.session->team, &index, sizeof index);
     place.awaited = position_of(&place.session->stored[index]);
+}
+
+/* The MPI calls before the next baseline at which that problem can be resumed further. */
+static uint64_t next_resume_after(const struct stored *resumed)
+{
+    uint64_t calls = UINT64_MAX;
+    for (const struct stored *next = NULL; (next = candidates_next(&place.candidates, next));)
+        if (next->problem == resumed->problem && next->label.epoch > resumed->label.epoch &&
+            position_of(next).calls < calls)
+            calls = position_of(next).calls;
+    return calls;
 }
 
 static void drop_baseline(void)
@@ -158,7 +169,7 @@ static bool take_baseline(const struct meeting *meeting, struct error *error)
     place.outside_activity = comms_outside_activity(meeting->group);
     place.sums = results_sums;
     place.passes = 0;
-    fingerprint_take(&place.fingerprint, place.baseline);
+    fingerprint_take(&place.fingerprint, place.baseline, place.mark);
     return true;
 }
 
@@ -180,8 +191,8 @@ static bool is_same_problem(const struct stored *checkpoint)
     struct reader identity = candidate_identity(checkpoint);
     position_read(&identity);
     fingerprint_read(&identity, &old);
-    const char *how =
-        fingerprint_compare(&place.session->team, &old, &place.fingerprint, &place.noise);
+    const char *how = fingerprint_compare(&place.session->team, &old, &place.fingerprint,
+                                          place.resumed != NULL, &place.noise);
     if (how)
         session_note_other_problem(place.session, checkpoint->path, how);
     return !how;
@@ -199,7 +210,8 @@ static bool resume_from(const struct stored *checkpoint, struct part *part, doub
         session_set_aside(session, checkpoint, error.text);
         return false;
     }
-    if (!snapshot_restore(&session->team, place.patch, part, &place.expectation, &error)) {
+    if (!snapshot_restore(&session->team, place.patch, part, next_resume_after(checkpoint),
+                          &place.expectation, &error)) {
         error_set(&error, "the checkpoint could not be put back: %s", error.text);
         session_reject(session, checkpoint, false, error.text);
     }
@@ -230,6 +242,7 @@ static bool try_checkpoint(const struct stored *checkpoint)
 static void arrive(const struct meeting *meeting)
 {
     struct error error;
+    const struct stored *before = place.resumed;
     bool ready = meeting && take_baseline(meeting, &error);
     for (const struct stored *next = NULL; (next = candidates_next(&place.candidates, next));) {
         struct position position = position_of(next);
@@ -242,6 +255,8 @@ static void arrive(const struct meeting *meeting)
         else if (try_checkpoint(next))
             candidates_close_before(&place.candidates, next);
     }
+    if (before && before == place.resumed)
+        outside_carry_on(place.session->team.comm, next_resume_after(before));
     choose_awaited();
 }
 
@@ -317,6 +332,7 @@ static void submit(bool complete)
     uint64_t iteration = place.snapshot.part.label.iteration;
     if (complete && team_agree(&place.session->team, place.has_succeeded, &place.error)) {
         place.in_use = true;
+        place.mark = place.snapshot.mark;
         heap_settle();
         schedule_submit(place.schedule, &place.snapshot.part, place.blocked);
     } else if (complete) {

@@ -222,14 +222,14 @@ static bool restore_rest(const struct team *team, struct patch *patch, const str
 }
 
 bool snapshot_restore(const struct team *team, struct patch *patch, const struct part *part,
-                      struct expectation *expectation, struct error *error)
+                      uint64_t until, struct expectation *expectation, struct error *error)
 {
     struct bytes record = {0};
     struct reader section = section_reader(part, "loop");
     bool restored = team_agree(team, stream_expand(reader_blob(&section), &record, error), error);
     struct reader state = reader_of(record.data, record.size);
     struct reader outside = reader_blob(&state);
-    restored = restored && outside_restore(team->comm, &outside, error) &&
+    restored = restored && outside_restore(team->comm, &outside, until, error) &&
                team_agree(team, restore_rest(team, patch, part, &state, expectation, error), error);
     REAL(Allreduce)(MPI_IN_PLACE, &expectation->loss, 1, MPI_DOUBLE, MPI_MAX, team->comm);
     bytes_free(&record);

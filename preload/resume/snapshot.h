@@ -41,6 +41,7 @@ struct restored_vector {
 struct patch *snapshot_prepare(const struct team *team, const struct baseline *baseline,
                                const struct part *part, struct error *error);
 
-/* Puts back all but the stack. After a failure the program must not go on. */
+/* Puts back all but the stack. After a failure the program must not go on. `until` is as for
+ * outside_restore. */
 bool snapshot_restore(const struct team *team, struct patch *patch, const struct part *part,
-                      struct expectation *expectation, struct error *error);
+                      uint64_t until, struct expectation *expectation, struct error *error);

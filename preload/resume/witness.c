@@ -10,6 +10,8 @@
 #define ROUGHNESS 1e4
 #define LARGEST_GROWTH 1e40
 
+enum { PASSES_OF_A_LOOP = 3 };
+
 struct witness_mark witness_mark(void)
 {
     results_listen_anew();
@@ -103,6 +105,31 @@ bool witness_is_identical(const struct witness *a, const struct witness *b)
         same = is_same(a->results[i].first, b->results[i].first) &&
                is_same(a->results[i].blend, b->results[i].blend);
     return same;
+}
+
+static size_t count_at_site(const struct witness *witness, const struct result *result)
+{
+    size_t count = 0;
+    for (size_t i = 0; i < witness->count; i++)
+        count += same_site(&witness->results[i], result);
+    return count;
+}
+
+bool witness_ends_alike(const struct witness *a, const struct witness *b)
+{
+    bool alike = false;
+    if (!same_course(a, b))
+        return false;
+    for (size_t i = 0; i < a->count; i++) {
+        const struct result *old = &a->results[i], *now = &b->results[i];
+        if (is_same(old->first, now->first) && is_same(old->blend, now->blend))
+            alike |= old->first != 0 || old->blend != 0;
+        else if (count_at_site(a, old) >= PASSES_OF_A_LOOP)
+            return false;
+        else
+            alike = false;
+    }
+    return alike;
 }
 
 bool witness_sums_vary(void)

@@ -36,6 +36,8 @@ void witness_read(struct reader *record, struct witness *witness);
 bool witness_is_telling(const struct witness *witness);
 bool witness_is_finite(const struct witness *witness);
 bool witness_is_identical(const struct witness *a, const struct witness *b);
+/* Whether they differ only at sites that are no loop's, and end in the same telling results. */
+bool witness_ends_alike(const struct witness *a, const struct witness *b);
 
 /* To rounding, if `loss` is 0. Otherwise as closely as can be expected after errors of `loss` times
  * the distance that one iteration moves a vector. `noise` may be NULL. */

@@ -39,6 +39,27 @@ def test_a_file_that_the_loop_opens_and_keeps_moves_the_baseline(job):
     assert_same_files(job.folder, reference(program).folder)
 
 
+def test_a_relaunch_goes_from_one_baseline_to_the_next_despite_clocks_and_litter(job):
+    program = solver("stages")
+    job.crash(program, 180, 30)
+    job.crash(program, 230, 30)
+    run = job.run(program)
+    assert run.status == 0 and run.results == reference(program).results
+    assert len(run.progress) < 90 and not run.said("another problem")
+    assert_same_files(job.folder, reference(program).folder)
+
+
+def test_files_are_right_when_the_later_baselines_checkpoints_cannot_be_read(job):
+    program = solver("stages")
+    job.crash(program, 180, 30, TLC_KEEP=1)
+    newest = max(job.directory.glob("*/*.part.1"))
+    newest.write_bytes(newest.read_bytes()[:-9] + b"scribbled")
+    run = job.run(program)
+    assert run.status == 0 and run.results == reference(program).results
+    assert 120 < len(run.progress) < len(reference(program).progress) - 50
+    assert_same_files(job.folder, reference(program).folder)
+
+
 def test_thousands_of_snapshots_do_not_swell_a_checkpoint(job):
     program = solver("outputs", "snapshots")
     job.crash(program, 230, 50, TLC_WRITE="blocking")

@@ -29,6 +29,7 @@ foreach(name
 endforeach()
 test_solver(handlers handlers.c)
 test_solver(lower_bounds lower_bounds.c)
+test_solver(stages stages.c)
 test_solver(outputs outputs.c)
 add_executable(solver_named named.c)
 set_target_properties(solver_named PROPERTIES OUTPUT_NAME named)

@@ -1,0 +1,70 @@
+/* Jacobi in two stages, as a script drives it. Each opens a log that stays open, gets a work array
+ * that it uses only in part, and starts by reducing clocks. Other files grow as it goes. */
+#include "tests/solvers/model.h"
+
+#include <stdio.h>
+#include <stdlib.h>
+#include <unistd.h>
+
+enum { STAGE = 100, CLOCKS = 600 };
+
+static void compare_clocks(const struct model *model, double *clocks)
+{
+    clocks[0] = MPI_Wtime() + getpid();
+    clocks[1] = global_sum(model, clocks[0]);
+}
+
+static FILE *open_log(const struct model *model)
+{
+    char path[64];
+    snprintf(path, sizeof path, "stage-%d-%d.txt", model->iterations / STAGE, model->rank);
+    FILE *log = fopen(path, "w");
+    require(log, path);
+    return log;
+}
+
+static void append(const struct model *model, const char *name, int number)
+{
+    char path[64];
+    snprintf(path, sizeof path, "%s-%d-%d.txt", name, number, model->rank);
+    FILE *file = fopen(path, "a");
+    require(file, path);
+    fprintf(file, "%d\n", model->iterations);
+    fclose(file);
+}
+
+/* What malloc may leave in it differs between launches. */
+static double *new_work_array(void)
+{
+    double *work = new_vector();
+    for (int i = 1; i < POINTS; i++)
+        work[i] = getpid();
+    return work;
+}
+
+int main(int argc, char **argv)
+{
+    struct model *model = model_start(&argc, &argv, JACOBI_DIAGONAL);
+    double *x = new_vector(), *work = new_vector(), *clocks = calloc(CLOCKS, sizeof *clocks);
+    require(clocks, "memory");
+    FILE *log = open_log(model);
+    compare_clocks(model, clocks);
+    while (!converged(model, relax(model, x))) {
+        work[0] += x[POINTS / 3];
+        fprintf(log, "%d %.17g\n", model->iterations, work[0]);
+        append(model, "part", model->iterations / 16);
+        if (model->iterations % STAGE / 10 == 5)
+            append(model, "seldom", 0);
+        if (model->iterations != STAGE)
+            continue;
+        fclose(log);
+        log = open_log(model);
+        free(work);
+        work = new_work_array();
+        compare_clocks(model, clocks);
+    }
+    fclose(log);
+    free(clocks);
+    free(work);
+    return model_finish(model, x);
+}
