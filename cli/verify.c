@@ -40,17 +40,27 @@ static const struct trial *worst_of(const struct trial *trials, size_t count)
     return worst;
 }
 
+static void print_remark(const char *text)
+{
+    fputs("  ", stdout);
+    print_plain(text);
+    putchar('\n');
+}
+
 static void print_trial(const struct trial *trial)
 {
     if (!isnan(trial->iteration))
         printf("%-11.0f%-10s%-12s%-12s%-18s%s\n", trial->iteration, trial->mode,
                format_size(trial->stored_bytes).text, format_size(trial->raw_bytes).text,
                trial_extra(trial).text, trial_difference(trial).text);
-    if (trial->verdict == VERDICT_AGREES)
-        return;
-    fputs("  ", stdout);
-    print_plain(trial->reason.text);
-    putchar('\n');
+    if (trial->verdict != VERDICT_AGREES)
+        print_remark(trial->reason.text);
+    if (*trial->warning.text)
+        print_remark(trial->warning.text);
+    else if (trial->verdict == VERDICT_AGREES && trial->comparison.is_identical &&
+             !trial_has_mode(trial, RESUME_EXACT))
+        print_remark(
+            "no loss showed, so this input may not put the registration's bounds to the test");
 }
 
 static void print_report(const struct reference *reference, const struct trial *trials,

@@ -230,31 +230,52 @@ static struct candidate *best_of(struct search *search)
     return best;
 }
 
+/* On a small input, the loss alone may cost as many iterations as the guess saves. */
+static bool check_for_fixed_count(const struct search *search, struct candidate *candidate,
+                                  struct error *error)
+{
+    struct trial trial;
+    if (!candidate->trial.took_all_iterations || !can_afford(search, RUNS_TO_TRY))
+        return true;
+    setenv("TLC_BOUND", "lossless", 1);
+    bool ran = put_on_trial(search, candidate, &EARLY_AND_LATE[1], 1, &trial, error);
+    unsetenv("TLC_BOUND");
+    candidate->trial.took_all_iterations = ran && trial.took_all_iterations;
+    return ran;
+}
+
+static bool confirm(const struct search *search, struct candidate *candidate, struct error *error)
+{
+    struct trial trial;
+    if (!put_on_trial(search, candidate, EARLY_AND_LATE, 2, &trial, error))
+        return false;
+    if (trial.verdict == VERDICT_UNSAVED && can_afford(search, RUNS_TO_TRY) &&
+        !put_on_trial(search, candidate, &EARLY_AND_LATE[1], 1, &trial, error))
+        return false;
+    candidate->is_confirmed = trial.verdict == VERDICT_AGREES;
+    if (!candidate->is_confirmed) {
+        candidate->trial = trial;
+        return true;
+    }
+    candidate->trial.took_all_iterations &= trial.took_all_iterations;
+    if (!check_for_fixed_count(search, candidate, error))
+        return false;
+    if (candidate->trial.took_all_iterations && !search->has_mode)
+        candidate->blemish = FIXED_ITERATIONS;
+    return true;
+}
+
+/* `exact` needs no confirmation: its witness proves each resume, on any input. */
 static bool choose(struct search *search, struct error *error)
 {
-    for (struct candidate *best; (best = best_of(search));) {
-        struct trial trial;
-        /* Its witness proves each exact resume, on any input. */
-        if (best->is_confirmed || best->mode == RESUME_EXACT) {
-            search->chosen = best;
-            break;
-        }
-        if (!can_afford(search, RUNS_TO_CONFIRM)) {
+    struct candidate *best;
+    while ((best = best_of(search)) && !best->is_confirmed && best->mode != RESUME_EXACT) {
+        if (!can_afford(search, RUNS_TO_CONFIRM))
             best->blemish = "no runs were left to confirm it";
-            continue;
-        }
-        if (!put_on_trial(search, best, EARLY_AND_LATE, 2, &trial, error))
+        else if (!confirm(search, best, error))
             return false;
-        if (trial.verdict == VERDICT_UNSAVED && can_afford(search, RUNS_TO_TRY) &&
-            !put_on_trial(search, best, &EARLY_AND_LATE[1], 1, &trial, error))
-            return false;
-        best->is_confirmed = trial.verdict == VERDICT_AGREES;
-        if (!best->is_confirmed)
-            best->trial = trial;
-        best->trial.took_all_iterations &= trial.took_all_iterations;
-        if (best->trial.took_all_iterations && !search->has_mode)
-            best->blemish = FIXED_ITERATIONS;
     }
+    search->chosen = best;
     return true;
 }
 

@@ -138,23 +138,32 @@ bool stage_launch(struct stage *stage, struct script script, struct job_outcome 
     return failure(error, "stopped by a signal");
 }
 
-struct error stage_last_message(const struct stage *stage)
+/* Without its kind, and without a path into the scratch folder, which will be gone. */
+static struct error plain_message(const struct stage *stage, const char *text)
+{
+    struct error message;
+    const char *rest = after_prefix(text, "warning: ");
+    rest = rest ? rest : after_prefix(text, "error: ");
+    text = rest ? rest : text;
+    rest = after_prefix(text, stage->folder.text);
+    const char *subject = !rest                   ? ""
+                          : strstr(rest, ".ini:") ? "the registration:"
+                                                  : "the checkpoint";
+    text = rest ? rest + strcspn(rest, " ") : text;
+    error_set(&message, "%s%.*s", subject, (int)strcspn(text, "\n"), text);
+    return message;
+}
+
+struct error stage_last_message(const struct stage *stage, const char *kind)
 {
     struct error message = {""};
     FILE *log = fopen(log_path(stage).text, "r");
     if (!log)
         return message;
-    for (char line[sizeof message.text]; fgets(line, sizeof line, log);) {
+    for (char line[2 * sizeof stage->folder]; fgets(line, sizeof line, log);) {
         const char *text = after_prefix(line, "tlc: ");
-        if (!text || after_prefix(text, "TLC_FAIL"))
-            continue;
-        const char *warning = after_prefix(text, "warning: ");
-        warning = warning ? warning : after_prefix(text, "error: ");
-        const char *in_folder = after_prefix(text, stage->folder.text);
-        const char *of_checkpoint = in_folder ? strstr(in_folder, ".manifest") : NULL;
-        text = of_checkpoint ? of_checkpoint + strlen(".manifest") : warning ? warning : text;
-        error_set(&message, "%s%.*s", of_checkpoint ? "the checkpoint" : "",
-                  (int)strcspn(text, "\n"), text);
+        if (text && after_prefix(text, kind) && !after_prefix(text, "TLC_FAIL"))
+            message = plain_message(stage, text);
     }
     fclose(log);
     return message;

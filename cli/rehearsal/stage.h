@@ -44,8 +44,8 @@ struct path stage_path(const struct stage *stage, const char *format, ...)
 bool stage_launch(struct stage *stage, struct script script, struct job_outcome *outcome,
                   struct error *error);
 
-/* The last thing that libtlc said in the latest launch; "" if nothing. */
-struct error stage_last_message(const struct stage *stage);
+/* The last thing that libtlc said in the latest launch that starts with `kind`; "" if nothing. */
+struct error stage_last_message(const struct stage *stage, const char *kind);
 /* Copies the end of the latest launch's output to standard error. */
 void stage_show_output(const struct stage *stage);
 

@@ -36,7 +36,7 @@ refute(struct trial *trial, enum verdict verdict, const char *format, ...)
 static bool has_behaved(const struct course *course, const struct job_outcome *outcome)
 {
     struct trial *trial = course->trial;
-    struct error message = stage_last_message(course->judge->stage);
+    struct error message = stage_last_message(course->judge->stage, "");
     const json_t *set_aside = history_last(&outcome->history, "set_aside");
     bool was_killed = outcome->signal == SIGKILL && !outcome->timed_out;
     if (set_aside)
@@ -65,7 +65,7 @@ static bool has_saved(struct course *course, const struct job_outcome *outcome, 
 {
     struct trial *trial = course->trial;
     const json_t *saved = history_last(&outcome->history, "checkpoint");
-    struct error message = stage_last_message(course->judge->stage);
+    struct error message = stage_last_message(course->judge->stage, "");
     if (outcome->status == 0)
         return refute(trial, VERDICT_UNSAVED, "the run ended before it could be killed");
     if (!saved)
@@ -73,6 +73,7 @@ static bool has_saved(struct course *course, const struct job_outcome *outcome, 
                       (double)kill_at, *message.text && !course->kills ? ": " : "",
                       course->kills ? "" : message.text);
     course->kills++;
+    trial->warning = stage_last_message(course->judge->stage, "warning: ");
     course->saved = number_at(saved, "iteration");
     snprintf(trial->mode, sizeof trial->mode, "%s", text_at(saved, "mode"));
     add_to_mean(&trial->iteration, course->saved, course->kills);
@@ -91,7 +92,7 @@ static double extra_iterations(const struct course *course, const struct history
     return done - (reference->passes - reference_passes_until(reference, course->saved));
 }
 
-static bool has_mode(const struct trial *trial, enum resume_mode mode)
+bool trial_has_mode(const struct trial *trial, enum resume_mode mode)
 {
     return strcmp(trial->mode, resume_mode_name(mode)) == 0;
 }
@@ -109,9 +110,9 @@ static void judge_answer(const struct course *course, const struct job_outcome *
     trial->extra_iterations = extra / (double)course->kills;
     trial->took_all_iterations = fabs(extra - course->saved) <= 1;
     /* A recurrence never takes noise out of x, and one step of it is worth about its tolerance. */
-    bool keeps_noise = judge->reference->is_recurrence && has_mode(trial, RESUME_CONTINUE);
+    bool keeps_noise = judge->reference->is_recurrence && trial_has_mode(trial, RESUME_CONTINUE);
     struct allowance allowance = {judge->tolerance, keeps_noise ? 1 + 2 * fabs(extra) : INFINITY,
-                                  has_mode(trial, RESUME_RESTART)};
+                                  trial_has_mode(trial, RESUME_RESTART)};
     if (!comparison_make(judge->reference, judge->stage, course->survey, allowance, comparison,
                          &trial->reason)) {
         trial->verdict = VERDICT_FAILED;
@@ -196,6 +197,8 @@ void trial_put(const struct trial *trial, json_t *object)
     put_text(object, "verdict", VERDICT_NAMES[trial->verdict]);
     if (trial->verdict != VERDICT_AGREES)
         put_text(object, "reason", trial->reason.text);
+    if (*trial->warning.text)
+        put_text(object, "warning", trial->warning.text);
     put_number(object, "iteration", trial->iteration);
     put_number(object, "stored_bytes", trial->stored_bytes);
     put_number(object, "raw_bytes", trial->raw_bytes);

@@ -19,6 +19,7 @@ enum verdict {
 struct trial {
     enum verdict verdict;
     struct error reason;         /* unless it agrees */
+    struct error warning;        /* libtlc's last in a run that saved; or "" */
     bool has_ignored_checkpoint; /* the relaunch started afresh */
     bool took_all_iterations;    /* the last launch took as many as the undisturbed run */
     char mode[16];               /* of the checkpoints */
@@ -37,6 +38,8 @@ struct judge {
  * most, under the registration that the environment names. False if the rehearsal cannot go on. */
 bool trial_run(const struct judge *judge, const double *shares, size_t count, struct trial *trial,
                struct error *error);
+
+bool trial_has_mode(const struct trial *trial, enum resume_mode mode);
 
 /* "identical", or the difference beside what is allowed. */
 struct formatted trial_difference(const struct trial *trial);
