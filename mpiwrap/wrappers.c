@@ -75,7 +75,7 @@ static void forget_comm(MPI_Comm comm)
         if (outcome == MPI_SUCCESS) {                                                              \
             after;                                                                                 \
         }                                                                                          \
-        always;                                                                                    \
+        always; /* NOLINT(bugprone-macro-parentheses) */                                           \
         call_end();                                                                                \
         return outcome;                                                                            \
     }

@@ -18,12 +18,12 @@ enum { PATIENCE_MILLISECONDS = 10000 };
 /* Without the user's SQUEUE_* defaults, which could hide the job. */
 static struct bytes squeue_environment(void)
 {
-    static const char *const time_format = "SLURM_TIME_FORMAT=%s";
+    static const char *const additions[] = {"SLURM_TIME_FORMAT=%s"};
     struct bytes list = {0};
-    bytes_put(&list, &time_format, sizeof time_format);
+    bytes_put(&list, additions, sizeof additions);
     for (char **entry = environ; *entry; entry++)
         if (strncmp(*entry, "SQUEUE_", strlen("SQUEUE_")) != 0 &&
-            strncmp(*entry, time_format, strlen("SLURM_TIME_FORMAT=")) != 0)
+            strncmp(*entry, additions[0], strlen("SLURM_TIME_FORMAT=")) != 0)
             bytes_put(&list, entry, sizeof *entry);
     bytes_put(&list, &(char *){NULL}, sizeof(char *));
     return list;

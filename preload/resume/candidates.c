@@ -35,7 +35,8 @@ static bool is_usable(struct session *session, const struct stored *checkpoint, 
 void candidates_gather(struct candidates *candidates, struct session *session, bool restart)
 {
     free(candidates->open);
-    *candidates = (struct candidates){session, calloc(session->stored_count + 1, sizeof(bool))};
+    candidates->session = session;
+    candidates->open = calloc(session->stored_count + 1, sizeof(bool));
     if (!team_all(&session->team, candidates->open != NULL) || !candidates->open)
         session->stored_count = 0;
     for (size_t i = 0; i < session->stored_count; i++)
