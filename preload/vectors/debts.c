@@ -10,6 +10,7 @@ struct debt {
     enum value_type type;
     double error_rms, settled_step;
     struct motion motion;
+    struct motion bends; /* of the second differences of neighbouring values */
 };
 
 static struct bytes debts;
@@ -58,14 +59,30 @@ static void follow(struct debt *debt)
     }
 }
 
+static void sample_bends(struct debt *debt)
+{
+    size_t width = component_size(debt->type);
+    struct span span = debt->extent.span;
+    double bends[MOTION_SAMPLES] = {0};
+    for (size_t k = 0; k < 3 && span.size > 2 * width; k++) {
+        struct span shifted = {span.address + k * width, span.size - 2 * width};
+        for (unsigned i = 0; i < MOTION_SAMPLES; i++)
+            bends[i] += (k == 1 ? -2 : 1) * sample_at(shifted, debt->type, i);
+    }
+    motion_sample(&debt->bends, (struct span){(uintptr_t)bends, sizeof bends}, VALUE_F64);
+}
+
 void debts_sample(void)
 {
     for (size_t i = 0; debt_at(i); i++) {
         struct debt *debt = debt_at(i);
         if (!extent_is_alive(&debt->extent))
             follow(debt);
-        if (extent_is_alive(&debt->extent))
-            motion_sample(&debt->motion, debt->extent.span, debt->type);
+        if (!extent_is_alive(&debt->extent))
+            continue;
+        motion_sample(&debt->motion, debt->extent.span, debt->type);
+        if (debt->error_rms > 0)
+            sample_bends(debt);
     }
 }
 
@@ -81,6 +98,7 @@ void debts_save(struct bytes *record, struct bytes *marks)
         bytes_put_f64(record, debt->error_rms);
         bytes_put_f64(record, debt->settled_step);
         bytes_put_f64(record, debt->motion.step_square);
+        bytes_put_f64(record, debt->bends.step_square);
     }
 }
 
@@ -95,10 +113,11 @@ void debts_restore(struct reader *record,
         debt.error_rms = reader_f64(record);
         debt.settled_step = reader_f64(record);
         debt.motion.step_square = reader_f64(record);
+        debt.bends.step_square = reader_f64(record);
         if (address)
             debt.extent = extent_of((struct span){address, size});
         else
-            debt.motion.sampled_size = size;
+            debt.motion.sampled_size = debt.bends.sampled_size = size;
         bytes_put(&debts, &debt, sizeof debt);
     }
 }
@@ -110,7 +129,10 @@ bool debts_are_settled(const struct team *team, struct error *error)
     for (size_t i = 0; debt_at(i); i++) {
         struct debt *debt = debt_at(i);
         double step = motion_agree(&sharers, &debt->motion, debt->type).step;
-        if (!(debt->error_rms <= step))
+        /* Noise has second differences sqrt(6) times its size. A step that has none tells nothing.
+         */
+        double rough_part = motion_agree(&sharers, &debt->bends, VALUE_F64).step / sqrt(6);
+        if (!(debt->error_rms <= (rough_part > 0 ? fmin(step, rough_part) : step)))
             settled = failure(error, "the resume put larger errors into the vectors than the "
                                      "solver's last step, and this loop does not correct them; "
                                      "tighten the abs: bounds, or use resume = restart");

@@ -1,6 +1,7 @@
 /* Errors that a resume has put into a loop which may never correct them. CG does not read x again,
  * so its residual falls however wrong x is. The answer is as good as the solver believes only if
- * the errors are smaller than its last step. A time stepper corrects nothing either, which shows in
+ * the errors are smaller than its last step, and no rougher, since the matrix magnifies what is
+ * rough. A time stepper corrects nothing either, which shows in
  * steps that never die down. */
 #pragma once
 

@@ -43,16 +43,15 @@ def test_a_right_registration_passes_and_the_users_checkpoints_stay(job):
     assert (job.stored(), job.events()) == before
 
 
-def test_a_resume_that_converges_falsely_is_caught_by_its_vectors(job):
+def test_a_wrong_resume_that_passes_the_guards_is_caught_by_its_vectors(job):
+    job.register_vector("continue", "pointer:height", bound="abs:1e-4")
+    point = only_point(job, solver("wave"), "--keep")
+    assert point["verdict"] == "wrong" and point["difference"] > point["allowed"]
+    assert list(job.folder.glob("tlc.ckpt.rehearsal.*/run-3.log"))
+
+
+def test_a_registration_that_makes_cg_converge_falsely_fails(job):
     job.register_vector("continue", "alloc:make_solution#1", bound="abs:3e-9")
-    point = only_point(job, cg(), "--keep")
-    assert point["verdict"] == "wrong" and "true residual" in point["reason"]
-    [log] = job.folder.glob("tlc.ckpt.rehearsal.*/run-3.log")
-    assert float(log.read_text().split("true_residual")[1].split()[0]) > 3e-7
-
-
-def test_a_resume_that_a_guard_stops_is_a_failure(job):
-    job.register_vector("continue", "alloc:make_solution#1", bound="abs:1e-4")
     run = verify(job, cg(), "--points", 1)
     assert run.status == 1 and "set the checkpoint aside" in run.stdout
 

@@ -86,6 +86,16 @@ def test_a_lossy_checkpoint_that_loses_too_much_is_caught(job, name, vector):
     assert_rejected_then_afresh(job, program)
 
 
+@pytest.mark.parametrize("bound, is_harmless", [("abs:3e-9", False), ("abs:1e-10", True)])
+def test_errors_below_the_last_step_may_still_spoil_the_residual(job, bound, is_harmless):
+    program = demo("cg", "--size", 24)
+    job.register_vector("continue", "alloc:make_solution#1", bound=bound)
+    job.fail(program, at=26, every=20)
+    runs = job.run_until_done(program)
+    assert len(runs) == (1 if is_harmless else 2)
+    assert runs[0].resumed_from == 20 and runs[-1].value("true_residual") <= 1e-7
+
+
 def test_a_time_stepper_gets_no_bound_that_presumes_convergence(job):
     program = solver("wave")
     job.register_vector("continue", "pointer:height", bound="auto")
