@@ -4,26 +4,6 @@
 
 #include <stdlib.h>
 
-static size_t home_of(const struct table *table, uint64_t key)
-{
-    return (size_t)((key * 0x9e3779b97f4a7c15U) >> 32) & (table->capacity - 1);
-}
-
-/* The key's entry, or the free one where it would go. */
-static struct table_entry *probe(const struct table *table, uint64_t key)
-{
-    size_t at = home_of(table, key);
-    while (table->entries[at].used && table->entries[at].key != key)
-        at = (at + 1) & (table->capacity - 1);
-    return &table->entries[at];
-}
-
-struct table_entry *table_find(const struct table *table, uint64_t key)
-{
-    struct table_entry *entry = table->count ? probe(table, key) : NULL;
-    return entry && entry->used ? entry : NULL;
-}
-
 static bool grow(struct table *table)
 {
     struct table larger = {.capacity = table->capacity ? 2 * table->capacity : 16,
@@ -33,7 +13,7 @@ static bool grow(struct table *table)
         return false;
     for (size_t i = 0; i < table->capacity; i++)
         if (table->entries[i].used)
-            *probe(&larger, table->entries[i].key) = table->entries[i];
+            *table_probe(&larger, table->entries[i].key) = table->entries[i];
     free(table->entries);
     *table = larger;
     return true;
@@ -43,7 +23,7 @@ struct table_entry *table_insert(struct table *table, uint64_t key)
 {
     if (2 * table->count >= table->capacity && !grow(table))
         return NULL;
-    struct table_entry *entry = probe(table, key);
+    struct table_entry *entry = table_probe(table, key);
     if (!entry->used) {
         *entry = (struct table_entry){.key = key, .used = true};
         table->count++;
@@ -57,7 +37,7 @@ void table_remove(struct table *table, struct table_entry *entry)
     size_t gap = (size_t)(entry - table->entries);
     /* Close the gap with each later entry whose probe passes over it. */
     for (size_t at = (gap + 1) & mask; table->entries[at].used; at = (at + 1) & mask) {
-        if (((at - home_of(table, table->entries[at].key)) & mask) >= ((at - gap) & mask)) {
+        if (((at - table_home_of(table, table->entries[at].key)) & mask) >= ((at - gap) & mask)) {
             table->entries[gap] = table->entries[at];
             gap = at;
         }

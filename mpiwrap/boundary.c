@@ -45,7 +45,7 @@ static void begin_era(void)
     boundary.challenged = false;
 }
 
-static void count_pass(struct site *site, uint64_t era)
+static inline void count_pass(struct site *site, uint64_t era)
 {
     boundary.calls++;
     site->passes++;
@@ -66,7 +66,7 @@ static void count_pass(struct site *site, uint64_t era)
     }
 }
 
-static bool collective_challenges(const struct site *site)
+static inline bool collective_challenges(const struct site *site)
 {
     uint64_t needed = (uint64_t)PASSES_TO_ELECT << boundary.wariness;
     if (boundary.site && site->group->size > boundary.site->group->size)
@@ -89,7 +89,7 @@ void boundary_observe_collective(struct site *site, bool ends_iteration)
     boundary.last_collective = site;
     if (site->wanted) {
         boundary.quiet_era++;
-        boundary.challenged |= boundary_is_challenged_by(site);
+        boundary.challenged |= site != boundary.site && collective_challenges(site);
     }
 }
 

@@ -9,8 +9,9 @@
 static struct {
     struct group world; /* heads the list */
     struct table by_handle;
-    struct comm *last_used; /* unless threaded */
 } comms;
+
+struct comm *comms_last_used;
 
 void comms_out_of_memory(void)
 {
@@ -104,10 +105,8 @@ static struct comm *new_comm(MPI_Comm handle)
     return comm;
 }
 
-struct comm *comms_find(MPI_Comm handle)
+struct comm *comms_look_up(MPI_Comm handle)
 {
-    if (!call_state.threaded && comms.last_used && comms.last_used->handle == handle)
-        return comms.last_used;
     books_lock();
     struct table_entry *entry = table_find(&comms.by_handle, HANDLE_VALUE(handle));
     struct comm *comm = entry ? entry->pointer : NULL;
@@ -126,7 +125,7 @@ struct comm *comms_find(MPI_Comm handle)
         books_unlock();
     }
     if (!call_state.threaded)
-        comms.last_used = comm;
+        comms_last_used = comm;
     return comm;
 }
 
@@ -137,7 +136,8 @@ struct comm *comms_retire(MPI_Comm handle)
     struct comm *comm = entry ? entry->pointer : NULL;
     if (entry)
         table_remove(&comms.by_handle, entry);
-    comms.last_used = NULL;
+    if (comms_last_used)
+        comms_last_used = NULL;
     books_unlock();
     return comm;
 }

@@ -31,7 +31,17 @@ void comms_start(void);
 struct group *comms_world(void);
 
 /* Made at first use. */
-struct comm *comms_find(MPI_Comm handle);
+struct comm *comms_look_up(MPI_Comm handle);
+
+extern struct comm *comms_last_used; /* NULL if threaded */
+
+/* The same, and quicker for the one that was used last. */
+static inline struct comm *comms_find(MPI_Comm handle)
+{
+    struct comm *last = comms_last_used;
+    return last && last->handle == handle ? last : comms_look_up(handle);
+}
+
 void comms_forget(MPI_Comm handle);
 /* The same, but its record stays valid: a meeting may be under way on it. */
 struct comm *comms_retire(MPI_Comm handle);

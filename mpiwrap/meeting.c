@@ -87,8 +87,8 @@ static void follow_norm(struct site *site, const struct result *result, bool is_
         site->first_sum = result->first;
 }
 
-static struct site *observe_collective(const struct call *call, const struct comm *comm,
-                                       bool ends_iteration)
+static inline struct site *observe_collective(const struct call *call, const struct comm *comm,
+                                              bool ends_iteration)
 {
     struct site *site = sites_identify(call, 0);
     site->synchronises = true;
@@ -97,27 +97,33 @@ static struct site *observe_collective(const struct call *call, const struct com
     return site;
 }
 
-static void meet_if_due(const struct call *call, struct comm *comm, struct site *site)
+static __attribute__((noinline)) void meet(const struct call *call, struct comm *comm,
+                                           struct site *site)
 {
-    if (site && site == boundary_site())
-        pass_boundary();
-    if (++comm->collectives < comm->next_meeting)
-        return;
     struct meeting meeting = {comm->handle, comm->group, site, call,
                               .gap = routine_gap(comm->collectives)};
     comm->next_meeting = comm->collectives + hold(meeting);
 }
 
-void meetings_after_collective(const struct call *call, MPI_Comm handle, struct values values)
+static inline void meet_if_due(const struct call *call, struct comm *comm, struct site *site)
+{
+    if (site && site == boundary_site())
+        pass_boundary();
+    if (++comm->collectives >= comm->next_meeting)
+        meet(call, comm, site);
+}
+
+void meetings_after_collective(const struct call *call, MPI_Comm handle,
+                               const struct values *values)
 {
     struct comm *comm = comms_find(handle);
     comm_count(comm, comm->collective_weight);
     if (!comm->can_meet || meetings.paused)
         return;
     struct site *site = call_on_main_thread ? observe_collective(call, comm, false) : NULL;
-    const struct result *result = site ? results_note(RESULTS_REDUCED, site->hash, values) : NULL;
+    const struct result *result = site ? results_note_reduced(site->hash, values) : NULL;
     if (result)
-        follow_norm(site, result, values.sums == 1);
+        follow_norm(site, result, values->sums == 1);
     meet_if_due(call, comm, site);
 }
 

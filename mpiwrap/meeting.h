@@ -51,7 +51,7 @@ void meetings_pause(bool pause);
 void meetings_await(const struct position *position);
 
 /* After a blocking collective that synchronises. */
-void meetings_after_collective(const struct call *call, MPI_Comm comm, struct values values);
+void meetings_after_collective(const struct call *call, MPI_Comm comm, const struct values *values);
 
 /* After any other call that leaves nothing pending. `variant` is as for sites_identify. */
 void meetings_after_quiet(const struct call *call, uint64_t variant, bool reduces);

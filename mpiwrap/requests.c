@@ -7,6 +7,9 @@
 
 #include <stdlib.h>
 
+/* MPI uses its handles again, so up to this many stay in the table when they have completed. */
+enum { HANDLES_KEPT = 1024 };
+
 struct request {
     /* MPI hands out one handle for all operations that were complete at once. */
     unsigned active;
@@ -33,23 +36,32 @@ static void add_pending(int change)
     atomic_store_explicit(&requests.pending, requests_pending() + change, memory_order_relaxed);
 }
 
-static struct request *find(MPI_Request handle)
+static inline struct request *find(MPI_Request handle)
 {
     struct table_entry *entry = table_find(&requests.by_handle, HANDLE_VALUE(handle));
     return entry ? entry->pointer : NULL;
 }
 
-static struct request *find_or_add(MPI_Request handle)
+static void reset(struct request *request)
+{
+    *request = (struct request){.transfer.peer = MPI_PROC_NULL};
+}
+
+static __attribute__((noinline)) struct request *add(MPI_Request handle)
 {
     struct table_entry *entry = table_insert(&requests.by_handle, HANDLE_VALUE(handle));
-    if (entry && entry->pointer)
-        return entry->pointer;
     struct request *request = requests.spares ? requests.spares : malloc(sizeof *request);
     if (!entry || !request)
         comms_out_of_memory();
     requests.spares = requests.spares ? request->next_spare : NULL;
-    *request = (struct request){.transfer.peer = MPI_PROC_NULL};
+    reset(request);
     return entry->pointer = request;
+}
+
+static inline struct request *find_or_add(MPI_Request handle)
+{
+    struct request *request = find(handle);
+    return request ? request : add(handle);
 }
 
 static void drop(struct table_entry *entry)
@@ -60,31 +72,36 @@ static void drop(struct table_entry *entry)
     table_remove(&requests.by_handle, entry);
 }
 
-static void activate(MPI_Request handle, struct transfer transfer, bool is_collective)
+static inline void activate(MPI_Request handle, const struct transfer *transfer, bool is_collective)
 {
     books_lock();
     struct request *request = find_or_add(handle);
-    request->transfer = transfer;
+    request->transfer = *transfer;
     request->is_collective = is_collective;
     request->active++;
     add_pending(1);
     books_unlock();
 }
 
-void requests_transfer(struct transfer transfer)
+static inline void count_transfer(const struct transfer *transfer)
 {
     if (call_on_main_thread)
-        requests.peers += hash_mix(transfer.is_send, (uint64_t)transfer.peer);
-    if (transfer.peer == MPI_PROC_NULL)
+        requests.peers += hash_mix(transfer->is_send, (uint64_t)transfer->peer);
+    if (transfer->peer == MPI_PROC_NULL)
         return;
-    comm_count(comms_find(transfer.comm), transfer.is_send ? MESSAGE_WEIGHT : -MESSAGE_WEIGHT);
-    if (transfer.is_send && results_hear_sent)
-        results_note(RESULTS_SENT, 0, transfer.values);
+    comm_count(comms_find(transfer->comm), transfer->is_send ? MESSAGE_WEIGHT : -MESSAGE_WEIGHT);
+    if (transfer->is_send && results_hear_sent)
+        results_note(RESULTS_SENT, 0, &transfer->values);
 }
 
-void requests_start_transfer(struct transfer transfer, MPI_Request request)
+void requests_transfer(const struct transfer *transfer)
 {
-    requests_transfer(transfer);
+    count_transfer(transfer);
+}
+
+void requests_start_transfer(const struct transfer *transfer, MPI_Request request)
+{
+    count_transfer(transfer);
     activate(request, transfer, false);
 }
 
@@ -92,11 +109,11 @@ void requests_start_collective(MPI_Comm handle, struct values result, MPI_Reques
 {
     struct comm *comm = comms_find(handle);
     comm_count(comm, comm->collective_weight);
-    activate(request, (struct transfer){.peer = MPI_PROC_NULL, .values = result}, true);
+    activate(request, &(struct transfer){.peer = MPI_PROC_NULL, .values = result}, true);
 }
 
 void requests_collective(const struct call *call, MPI_Comm handle, enum result_stream stream,
-                         struct values values)
+                         const struct values *values)
 {
     struct comm *comm = comms_find(handle);
     comm_count(comm, comm->collective_weight);
@@ -109,7 +126,7 @@ void requests_match(MPI_Comm comm, MPI_Message message)
 {
     if (message == MPI_MESSAGE_NO_PROC)
         return;
-    requests_transfer((struct transfer){.peer = MPI_ANY_SOURCE, .comm = comm});
+    requests_transfer(&(struct transfer){.peer = MPI_ANY_SOURCE, .comm = comm});
     books_lock();
     add_pending(1);
     books_unlock();
@@ -121,7 +138,7 @@ void requests_receive_matched(MPI_Message message, const MPI_Request *request)
     add_pending(message == MPI_MESSAGE_NO_PROC ? 0 : -1);
     books_unlock();
     if (request)
-        activate(*request, (struct transfer){.peer = MPI_PROC_NULL}, false);
+        activate(*request, &(struct transfer){.peer = MPI_PROC_NULL}, false);
 }
 
 void requests_make_persistent(struct transfer transfer, MPI_Request handle)
@@ -148,7 +165,7 @@ void requests_start_persistent(const MPI_Request *handles, int count)
         books_unlock();
         if (is_unknown)
             objects_add(OBJECT_OTHER_REQUEST, HANDLE_VALUE(handles[i]), NULL);
-        requests_transfer(transfer);
+        count_transfer(&transfer);
     }
 }
 
@@ -227,9 +244,13 @@ void request_list_complete(struct request_list *list, const int *indices, int co
         list->any_completed = true;
         list->reduces |= request->is_collective;
         if (request->is_collective)
-            results_note(RESULTS_REDUCED, 0, request->transfer.values);
-        if (--request->active == 0 && !request->is_persistent)
+            results_note(RESULTS_REDUCED, 0, &request->transfer.values);
+        if (--request->active > 0 || request->is_persistent)
+            continue;
+        if (requests.by_handle.count > HANDLES_KEPT)
             drop(entry);
+        else
+            reset(request);
     }
     books_unlock();
 }

@@ -22,12 +22,12 @@ struct request_list {
 /* Started here and not yet completed. */
 uint64_t requests_pending(void);
 
-void requests_transfer(struct transfer transfer);
-void requests_start_transfer(struct transfer transfer, MPI_Request request);
+void requests_transfer(const struct transfer *transfer);
+void requests_start_transfer(const struct transfer *transfer, MPI_Request request);
 void requests_start_collective(MPI_Comm comm, struct values result, MPI_Request request);
 /* A collective that some ranks may leave before others have entered. */
 void requests_collective(const struct call *call, MPI_Comm comm, enum result_stream stream,
-                         struct values values);
+                         const struct values *values);
 
 /* A probe has taken a message out of the queue, and a later call receives it. */
 void requests_match(MPI_Comm comm, MPI_Message message);

@@ -24,7 +24,7 @@ struct format {
     int parts;
 };
 
-static struct format classify(MPI_Datatype type)
+static __attribute__((noinline)) struct format classify(MPI_Datatype type)
 {
     if (type == MPI_DOUBLE || type == MPI_DOUBLE_PRECISION || type == MPI_REAL8)
         return (struct format){8, 1};
@@ -41,47 +41,46 @@ static struct format classify(MPI_Datatype type)
     return (struct format){0, 0};
 }
 
-static double value_at(const void *data, int width, long long index)
+static inline double value_at(const void *data, int width, long long index)
 {
     if (width == 8)
         return ((const double *)data)[index];
     return width == 4 ? ((const float *)data)[index] : (double)((const long double *)data)[index];
 }
 
-const struct result *results_add(enum result_stream stream, struct result result)
+/* A buffer may hold litter, which must not trap in a program that has unmasked exceptions. */
+static inline double blend_of(const void *data, int width, long long count)
 {
-    struct result *slot = &results[stream].latest[results[stream].total++ % RESULTS_KEPT];
-    *slot = result;
-    return slot;
-}
-
-const struct result *results_note(enum result_stream stream, uint64_t site, struct values values)
-{
-    static MPI_Datatype last_type;
-    static struct format format;
-    if (!call_on_main_thread || values.count <= 0 || !values.data)
-        return NULL;
-    if (values.type != last_type) {
-        last_type = values.type;
-        format = classify(values.type);
-    }
-    if (!format.width)
-        return NULL;
-    results_sums += values.sums;
-    long long count = values.count * format.parts;
-    struct result result = {site, value_at(values.data, format.width, 0), 0, format.width == 4};
-    if (count == 1)
-        return results_add(stream, result);
-    /* A buffer may hold litter, which must not trap in a program that has unmasked exceptions. */
-    double weight = 1.0 / (2 * SAMPLES);
+    double blend = 0, weight = 1.0 / (2 * SAMPLES);
     for (long long i = 1, step = count / SAMPLES + 1; i < count; i += step) {
-        double value = value_at(values.data, format.width, i);
+        double value = value_at(data, width, i);
         uint64_t bits;
         __builtin_memcpy(&bits, &value, sizeof bits);
         unsigned exponent = (unsigned)(bits >> 52) & 0x7ff;
         if (exponent > 64 && exponent < 0x7ff)
-            result.blend += weight * value;
+            blend += weight * value;
         weight += 1.0 / (32 * SAMPLES);
     }
-    return results_add(stream, result);
+    return blend;
+}
+
+const struct result *results_note(enum result_stream stream, uint64_t site,
+                                  const struct values *values)
+{
+    static MPI_Datatype last_type;
+    static struct format format;
+    if (!call_on_main_thread || values->count <= 0 || !values->data)
+        return NULL;
+    if (values->type != last_type) {
+        last_type = values->type;
+        format = classify(values->type);
+    }
+    if (!format.width)
+        return NULL;
+    results_sums += values->sums;
+    long long count = values->count * format.parts;
+    double blend = format.width == 8 ? blend_of(values->data, 8, count)
+                                     : blend_of(values->data, format.width, count);
+    return results_add(stream, (struct result){site, value_at(values->data, format.width, 0), blend,
+                                               format.width == 4});
 }

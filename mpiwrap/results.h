@@ -42,10 +42,27 @@ void results_pass_boundary(void);
 void results_listen_anew(void);
 
 /* NULL unless they are floating-point values. */
-const struct result *results_note(enum result_stream stream, uint64_t site, struct values values);
+const struct result *results_note(enum result_stream stream, uint64_t site,
+                                  const struct values *values);
 
 /* For values that no MPI call carries. */
-const struct result *results_add(enum result_stream stream, struct result result);
+static inline const struct result *results_add(enum result_stream stream, struct result result)
+{
+    struct result *slot = &results[stream].latest[results[stream].total++ % RESULTS_KEPT];
+    *slot = result;
+    return slot;
+}
+
+/* results_note on the main thread, and quicker for the usual lone double. */
+static inline const struct result *results_note_reduced(uint64_t site, const struct values *values)
+{
+    if (values->count != 1 || !values->data ||
+        (values->type != MPI_DOUBLE && values->type != MPI_DOUBLE_PRECISION))
+        return results_note(RESULTS_REDUCED, site, values);
+    results_sums += values->sums;
+    return results_add(RESULTS_REDUCED,
+                       (struct result){.site = site, .first = *(const double *)values->data});
+}
 
 static inline const struct result *results_at(enum result_stream stream, uint64_t index)
 {

@@ -10,7 +10,9 @@
 enum { MAX_SIGNATURES = 1 << 16 };
 
 struct signature {
-    struct signature *next; /* with the same innermost frame */
+    struct signature *next;     /* with the same innermost frame */
+    struct signature *follower; /* that came next the last time */
+    uint64_t key;
     struct site *site;
     size_t depth;
     struct {
@@ -23,6 +25,7 @@ static struct {
     site_tracer *tracer;
     struct table signatures; /* by return address, stack pointer and variant */
     size_t signature_count;
+    struct signature *latest;
     struct table by_hash;
 } sites;
 
@@ -43,7 +46,7 @@ struct site *sites_with_hash(uint64_t hash)
     return site;
 }
 
-static bool matches(const struct signature *signature)
+static inline bool matches(const struct signature *signature)
 {
     uintptr_t differences = 0;
     for (size_t i = 0; i < signature->depth; i++)
@@ -70,6 +73,8 @@ static __attribute__((noinline)) struct site *learn(const struct call *call, uin
     if (!entry || !signature)
         comms_out_of_memory();
     signature->next = entry->pointer;
+    signature->follower = NULL;
+    signature->key = key;
     signature->site = site;
     signature->depth = trace.depth;
     for (size_t i = 0; i < trace.depth; i++) {
@@ -81,14 +86,29 @@ static __attribute__((noinline)) struct site *learn(const struct call *call, uin
     return site;
 }
 
+static __attribute__((noinline)) struct site *search(const struct call *call, uint64_t variant,
+                                                     uint64_t key)
+{
+    struct table_entry *entry = table_find(&sites.signatures, key);
+    for (struct signature *known = entry ? entry->pointer : NULL; known; known = known->next) {
+        if (!matches(known))
+            continue;
+        if (sites.latest)
+            sites.latest->follower = known;
+        sites.latest = known;
+        return known->site;
+    }
+    return learn(call, variant, key);
+}
+
 struct site *sites_identify(const struct call *call, uint64_t variant)
 {
     uint64_t key = call->return_address + call->stack_pointer * 0xd6e8feb86659fd93U + variant;
-    struct table_entry *entry = table_find(&sites.signatures, key);
-    for (struct signature *known = entry ? entry->pointer : NULL; known; known = known->next)
-        if (matches(known))
-            return known->site;
-    return learn(call, variant, key);
+    struct signature *expected = sites.latest ? sites.latest->follower : NULL;
+    if (!expected || expected->key != key || !matches(expected))
+        return search(call, variant, key);
+    sites.latest = expected;
+    return expected->site;
 }
 
 static struct site *site_in(size_t slot)

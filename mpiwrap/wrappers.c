@@ -5,8 +5,8 @@
 #include "mpiwrap/meeting.h"
 #include "mpiwrap/objects.h"
 
-static void after_collective(const struct call *call, MPI_Comm comm, bool synchronises,
-                             enum result_stream stream, struct values values)
+static inline void after_collective(const struct call *call, MPI_Comm comm, bool synchronises,
+                                    enum result_stream stream, const struct values *values)
 {
     if (synchronises)
         meetings_after_collective(call, comm, values);

@@ -236,6 +236,8 @@ static bool is_in_sight(struct vector *vector, const struct finder *finder)
 
 void vectors_sample(void)
 {
+    if (!vectors.list.size && !vectors.changing)
+        return;
     size_t count = BYTES_COUNT(vectors.list, struct vector);
     bool any_lost = vectors.changing && count == vectors.named;
     for (size_t i = 0; i < count; i++)

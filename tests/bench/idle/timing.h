@@ -5,7 +5,7 @@
 #include <stdio.h>
 #include <time.h>
 
-enum { TIMING_BATCHES = 41, TIMING_BATCH = 20000 };
+enum { TIMING_BATCHES = 401, TIMING_BATCH = 5000 };
 
 static inline double thread_nanoseconds(void)
 {
