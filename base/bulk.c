@@ -7,6 +7,10 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
+#ifndef MADV_COLLAPSE
+#define MADV_COLLAPSE 25 /* since Linux 6.1 */
+#endif
+
 enum {
     SMALLEST_BULK = 1 << 20,
     HUGE_PAGE = 2 << 20,
@@ -30,6 +34,8 @@ static void *with_huge_pages(void *memory, size_t size)
 {
     size_t head = (uintptr_t)memory % (uintptr_t)sysconf(_SC_PAGESIZE);
     madvise((char *)memory - head, head + size, MADV_HUGEPAGE);
+    /* malloc has touched that page, which keeps the first huge page from being one. */
+    madvise((char *)memory - head, HUGE_PAGE, MADV_COLLAPSE);
     return memory;
 }
 
