@@ -1,6 +1,7 @@
 #include "codec/codec.h"
 
 #include <fenv.h>
+#include <stdlib.h>
 #include <zlib.h>
 
 #include "base/hash.h"
@@ -73,8 +74,28 @@ static bool read_zlib(struct reader body, void *values, size_t size)
            used == body.left;
 }
 
+/* NULL when out of memory. */
+static struct coder *coder_of(struct codec_series *series)
+{
+    if (series->coder && coder_ran_out(series->coder))
+        codec_series_end(series);
+    if (!series->coder)
+        series->coder = calloc(1, sizeof *series->coder);
+    if (series->coder)
+        series->coder->kernels = series->kernels ? series->kernels : kernels_available(0);
+    return series->coder;
+}
+
+void codec_series_end(struct codec_series *series)
+{
+    if (series->coder)
+        coder_free(series->coder);
+    free(series->coder);
+    series->coder = NULL;
+}
+
 /* False if memory ran out. */
-static bool write_stream(const struct kernels *kernels, struct codec_request request,
+static bool write_stream(struct codec_series *series, struct codec_request request,
                          const void *values, size_t count, struct bytes *out)
 {
     size_t start = out->size, size = count * value_size(request.type);
@@ -85,9 +106,8 @@ static bool write_stream(const struct kernels *kernels, struct codec_request req
     if (request.kind == CODEC_ZLIB && size > 0) {
         done = write_zlib(values, size, out);
     } else if (request.kind != CODEC_NONE && size > 0) {
-        struct coder coder = {.kernels = kernels};
-        done = segments_write(&coder, &request, values, count, out);
-        coder_free(&coder);
+        struct coder *coder = coder_of(series);
+        done = coder && segments_write(coder, &request, values, count, out);
     }
     if (!done || out->failed)
         return false;
@@ -101,7 +121,7 @@ static bool write_stream(const struct kernels *kernels, struct codec_request req
 }
 
 /* Not inlined, so that no arithmetic can move out of the default floating-point environment. */
-__attribute__((noinline)) static bool encode(const struct kernels *kernels,
+__attribute__((noinline)) static bool encode(struct codec_series *series,
                                              struct codec_request request, const void *values,
                                              size_t count, struct bytes *out, struct error *error)
 {
@@ -117,7 +137,7 @@ __attribute__((noinline)) static bool encode(const struct kernels *kernels,
         return failure(error, "the error bound is %s; it must be 0 or more",
                        request.bound < 0 ? "negative" : "not a number");
     size_t start = out->size;
-    if (write_stream(kernels, request, values, count, out))
+    if (write_stream(series, request, values, count, out))
         return true;
     out->size = start;
     return failure(error, "out of memory while compressing %zu bytes",
@@ -132,13 +152,22 @@ static void enter_default_environment(fenv_t *programs)
     fesetenv(FE_DFL_ENV);
 }
 
-bool stream_encode(const struct kernels *kernels, const struct codec_request *request,
-                   const void *values, size_t count, struct bytes *out, struct error *error)
+bool codec_series_encode(struct codec_series *series, const struct codec_request *request,
+                         const void *values, size_t count, struct bytes *out, struct error *error)
 {
     fenv_t programs;
     enter_default_environment(&programs);
-    bool done = encode(kernels, *request, values, count, out, error);
+    bool done = encode(series, *request, values, count, out, error);
     fesetenv(&programs);
+    return done;
+}
+
+bool stream_encode(const struct kernels *kernels, const struct codec_request *request,
+                   const void *values, size_t count, struct bytes *out, struct error *error)
+{
+    struct codec_series series = {.kernels = kernels};
+    bool done = codec_series_encode(&series, request, values, count, out, error);
+    codec_series_end(&series);
     return done;
 }
 
@@ -202,8 +231,8 @@ bool codec_describe(const void *stream, size_t size, struct codec_header *header
     return true;
 }
 
-bool stream_decode(const struct kernels *kernels, const void *stream, size_t size, void *values,
-                   size_t values_size, struct error *error)
+bool codec_series_decode(struct codec_series *series, const void *stream, size_t size, void *values,
+                         size_t values_size, struct error *error)
 {
     struct opened opened;
     if (!open_stream(stream, size, &opened, error))
@@ -220,15 +249,23 @@ bool stream_decode(const struct kernels *kernels, const void *stream, size_t siz
         sound = read_zlib(opened.body, values, held);
     } else {
         fenv_t programs;
-        struct coder coder = {.kernels = kernels};
+        struct coder *coder = coder_of(series);
         enter_default_environment(&programs);
-        sound = segments_read(&coder, &opened.body, values, held);
+        sound = coder && segments_read(coder, &opened.body, values, held);
         fesetenv(&programs);
-        ran_out = coder_ran_out(&coder);
-        coder_free(&coder);
+        ran_out = !coder || coder_ran_out(coder);
     }
     return sound ||
            failure(error, ran_out ? "out of memory while decompressing" : "the stream is damaged");
+}
+
+bool stream_decode(const struct kernels *kernels, const void *stream, size_t size, void *values,
+                   size_t values_size, struct error *error)
+{
+    struct codec_series series = {.kernels = kernels};
+    bool done = codec_series_decode(&series, stream, size, values, values_size, error);
+    codec_series_end(&series);
+    return done;
 }
 
 bool codec_decode(const void *stream, size_t size, void *values, size_t values_size,

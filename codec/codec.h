@@ -57,3 +57,17 @@ bool codec_describe(const void *stream, size_t size, struct codec_header *header
 /* Fails unless the stream holds exactly `values_size` bytes of values. */
 bool codec_decode(const void *stream, size_t size, void *values, size_t values_size,
                   struct error *error);
+
+/* Calls of one thread that share their scratch memory, which otherwise each call maps and clears
+ * anew. A zeroed one is ready. The streams are the same, and do not depend on each other. */
+struct codec_series {
+    const struct kernels *kernels; /* NULL: the fastest */
+    struct coder *coder;
+};
+
+bool codec_series_encode(struct codec_series *series, const struct codec_request *request,
+                         const void *values, size_t count, struct bytes *out, struct error *error);
+bool codec_series_decode(struct codec_series *series, const void *stream, size_t size, void *values,
+                         size_t values_size, struct error *error);
+/* Frees the memory, and leaves the series ready. */
+void codec_series_end(struct codec_series *series);

@@ -14,6 +14,7 @@ struct difference {
     const struct difference_request *request;
     struct atlas atlas;
     struct pointers pointers;
+    struct codec_series series;
     struct bytes edits, pool;
     struct bytes *record;
     uint64_t raw_size;
@@ -29,7 +30,8 @@ static void put_stream(struct difference *difference, const void *data, size_t s
     size_t start = record->size;
     bytes_put_u64(record, 0);
     if (difference->failed || record->failed ||
-        !codec_encode(&request, data, size, record, difference->error)) {
+        !codec_series_encode(&difference->series, &request, data, size, record,
+                             difference->error)) {
         difference->failed = true;
         return;
     }
@@ -264,6 +266,7 @@ bool difference_save(const struct baseline *baseline, const struct difference_re
         put_script(&difference, &freed);
     }
     *raw_size += difference.raw_size;
+    codec_series_end(&difference.series);
     atlas_free(&difference.atlas);
     bytes_free(&difference.edits);
     bytes_free(&difference.pool);

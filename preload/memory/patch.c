@@ -295,7 +295,7 @@ static bool resolve_pointers(struct patch *patch, struct bytes *relocations)
     return !in->failed && !relocations->failed;
 }
 
-static bool apply_edits(struct patch *patch, struct error *error)
+static bool apply_edits(struct patch *patch, struct codec_series *series, struct error *error)
 {
     struct reader pool = reader_of(patch->pool.data, patch->pool.size);
     for (unsigned kind; (kind = reader_u8(&patch->edits)) != EDIT_END;) {
@@ -303,7 +303,8 @@ static bool apply_edits(struct patch *patch, struct error *error)
         word *words = read_destination(patch, &patch->edits, &count);
         if (kind == EDIT_BULK) {
             struct reader stream = next_stream(&patch->bulk);
-            if (!codec_decode(stream.at, stream.left, words, count * sizeof(word), error))
+            if (!codec_series_decode(series, stream.at, stream.left, words, count * sizeof(word),
+                                     error))
                 return false;
             continue;
         }
@@ -354,7 +355,9 @@ bool patch_apply(struct patch *patch, const struct handle *handles, size_t handl
         heap_release(freed->region.address);
         freed->region = (struct region){0};
     }
-    whole = whole && apply_edits(patch, error);
+    struct codec_series series = {0};
+    whole = whole && apply_edits(patch, &series, error);
+    codec_series_end(&series);
     for (size_t i = 0; whole && i < BYTES_COUNT(relocations, struct relocation); i++) {
         struct relocation relocation = BYTES_ITEMS(relocations, struct relocation)[i];
         *relocation.at = relocation.value;

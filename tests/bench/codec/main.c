@@ -15,6 +15,7 @@ static const char usage[] =
     "Without arguments, all four. A FILE holds doubles; SHAPE is such as 96x80x72.\n"
     "  --alone         no peers\n"
     "  --bound B       only this bound: rel:E, pwrel:E or lossless\n"
+    "  --fresh         our codec maps its scratch memory anew for each call\n"
     "  --kernels NAME  avx512, avx2 or portable, instead of the fastest\n"
     "  --tell-shape    tell our codec the shape too\n";
 
@@ -136,10 +137,13 @@ static bool run(const struct options *options, char **arguments, struct error *e
 
 int main(int argc, char **argv)
 {
-    static const struct option known[] = {
-        {"alone", no_argument, NULL, 'a'},         {"bound", required_argument, NULL, 'b'},
-        {"kernels", required_argument, NULL, 'k'}, {"tell-shape", no_argument, NULL, 't'},
-        {"help", no_argument, NULL, 'h'},          {0}};
+    static const struct option known[] = {{"alone", no_argument, NULL, 'a'},
+                                          {"bound", required_argument, NULL, 'b'},
+                                          {"kernels", required_argument, NULL, 'k'},
+                                          {"tell-shape", no_argument, NULL, 't'},
+                                          {"fresh", no_argument, NULL, 'f'},
+                                          {"help", no_argument, NULL, 'h'},
+                                          {0}};
     static char *all[] = {"scaling", "small", "reference", "other", NULL};
     struct options options = {.trial.kernels = kernels_available(0)};
     struct error error;
@@ -151,6 +155,7 @@ int main(int argc, char **argv)
         }
         options.alone |= option == 'a';
         options.one_bound |= option == 'b';
+        options.trial.fresh |= option == 'f';
         options.trial.tell_shape |= option == 't';
         if (option == 'b')
             sound = choose_bound(optarg, &options.trial.bound, &error);

@@ -14,7 +14,6 @@
 #include <zlib.h>
 #include <zstd.h>
 
-#include "codec/stream.h"
 #include "config/units.h"
 
 struct work {
@@ -24,6 +23,7 @@ struct work {
     double bound; /* absolute, unless pointwise */
     struct bytes packed;
     void *unpacked;
+    struct codec_series series;
 };
 
 double cpu_seconds(void)
@@ -36,9 +36,11 @@ double cpu_seconds(void)
 static bool run_ours(struct work *work, bool packing)
 {
     const struct trial *trial = work->trial;
+    if (trial->fresh)
+        codec_series_end(&work->series);
     if (!packing)
-        return stream_decode(trial->kernels, work->packed.data, work->packed.size, work->unpacked,
-                             work->size, NULL);
+        return codec_series_decode(&work->series, work->packed.data, work->packed.size,
+                                   work->unpacked, work->size, NULL);
     /* Lossless data comes as it does from a checkpoint: memory of unknown type. */
     bool untyped = trial->bound.kind == BOUND_LOSSLESS && !trial->tell_shape;
     struct codec_request request = {
@@ -47,8 +49,8 @@ static bool run_ours(struct work *work, bool packing)
         .bound = work->bound,
         .shape = trial->tell_shape ? work->vector->shape : (struct shape){{0}}};
     work->packed.size = 0;
-    return stream_encode(trial->kernels, &request, work->vector->values,
-                         untyped ? work->size : work->vector->count, &work->packed, NULL);
+    return codec_series_encode(&work->series, &request, work->vector->values,
+                               untyped ? work->size : work->vector->count, &work->packed, NULL);
 }
 
 static bool run_zfp(struct work *work, bool packing)
@@ -220,11 +222,13 @@ struct result measure(enum method method, const struct trial *trial)
     work.packed.capacity = 2 * work.size + 65536;
     work.packed.data = allocate(work.packed.capacity);
     work.unpacked = allocate(work.size);
+    work.series.kernels = trial->kernels;
     struct result result = {.compress = best_speed(method, &work, true)};
     result.ratio = (double)work.size / (double)work.packed.size;
     result.decompress = best_speed(method, &work, false);
     if (method == OURS)
         check_bound(&work);
+    codec_series_end(&work.series);
     bytes_free(&work.packed);
     free(work.unpacked);
     return result;

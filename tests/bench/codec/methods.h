@@ -9,7 +9,8 @@ struct trial {
     const struct vector *vector;
     struct bound bound; /* rel, pwrel or lossless */
     const struct kernels *kernels;
-    bool tell_shape; /* to ours too */
+    bool tell_shape;
+    bool fresh; /* scratch memory for each call */ /* to ours too */
 };
 
 /* A ratio of 0: the method does not apply. Speeds are in MB/s of the original, or 0 if unknown. */

@@ -67,7 +67,7 @@ void report_small_calls(void)
     printf("\n%9s %7s %12s %14s\n", "bytes", "ratio", "compress us", "decompress us");
     for (size_t size = 64; size <= 262144; size *= 4) {
         vector.count = size / sizeof(double);
-        struct trial trial = {&vector, {BOUND_LOSSLESS, 0}, kernels_available(0), false};
+        struct trial trial = {&vector, {BOUND_LOSSLESS, 0}, .kernels = kernels_available(0)};
         struct result result = measure(OURS, &trial);
         printf("%9zu %7.2f %12.1f %14.1f\n", size, result.ratio, (double)size / result.compress,
                (double)size / result.decompress);

@@ -30,7 +30,8 @@ static inline uint8_t *tight_copy(const void *data, size_t size)
 }
 
 /* Every set of kernels must write the same stream, and decode it to the same bits, within the
- * bound. The stream must be no longer than the values and a header. */
+ * bound. The stream must be no longer than the values and a header. The first set keeps its scratch
+ * memory from all earlier calls, which must make no difference. */
 static inline struct outcome round_trip(struct codec_request request, const void *given,
                                         size_t count)
 {
@@ -40,20 +41,24 @@ static inline struct outcome round_trip(struct codec_request request, const void
     struct error error;
     const struct kernels *kernels;
     for (size_t rank = 0; (kernels = kernels_available(rank)); rank++) {
+        static struct codec_series used;
+        struct codec_series fresh = {.kernels = kernels}, *series = rank ? &fresh : &used;
         struct bytes out = {0};
-        if (!stream_encode(kernels, &request, values, count, &out, &error))
+        if (!codec_series_encode(series, &request, values, count, &out, &error))
             fail_msg("%s: %s", kernels->name, error.text);
+        codec_series_end(&fresh);
         uint8_t *stream = tight_copy(out.data, out.size);
         struct outcome outcome = {.size = out.size, .ratio = (double)size / (double)out.size};
         memset(decoded, 0xa5, size);
         if (!codec_describe(stream, out.size, &outcome.header, &error) ||
-            !stream_decode(kernels, stream, out.size, decoded, size, &error))
+            !codec_series_decode(series, stream, out.size, decoded, size, &error))
             fail_msg("%s: %s", kernels->name, error.text);
         outcome.stream_hash = hash_bytes(stream, out.size, 0);
         outcome.decoded_hash = hash_bytes(decoded, size, 0);
         first = rank == 0 ? outcome : first;
         assert_int_equal(outcome.stream_hash, first.stream_hash);
         assert_int_equal(outcome.decoded_hash, first.decoded_hash);
+        codec_series_end(&fresh);
         free(stream);
         bytes_free(&out);
     }
