@@ -4,7 +4,7 @@
 #include "codec/coder.h"
 
 /* With more, the scratch memory would pass 64 MiB. */
-enum { TEAM_MAX_THREADS = 8 };
+enum { TEAM_MAX_THREADS = 6 };
 
 struct jobs {
     /* False if memory ran out. */
