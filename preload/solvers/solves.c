@@ -192,10 +192,10 @@ bool solves_may_follow(MPI_Comm comm, const char *objection)
 {
     int relation;
     REAL(Comm_compare)(comm, MPI_COMM_WORLD, &relation);
-    if (relation == MPI_IDENT || relation == MPI_CONGRUENT)
-        run.is_setting_up = false;
-    else
+    if (relation != MPI_IDENT && relation != MPI_CONGRUENT)
         objection = "it does not run on all ranks";
+    else if (objection)
+        run.is_setting_up = false;
     if (objection)
         solves_pass_over(objection);
     return !objection;
@@ -312,6 +312,7 @@ enum pace solves_pass(uint64_t iteration, double residual)
     solve.iteration = solve.skipped + iteration;
     uint64_t in_run = run.earlier_iterations + solve.iteration;
     run.last_pass = clock_seconds();
+    run.is_setting_up = false;
     if (iteration > 0)
         prove_resume();
     if (run.turn.number < run.awaited_number || (!solve.is_paced && !begin_pacing(in_run)))

@@ -12,7 +12,8 @@ def test_resumes(job, method, ranks):
     program = solver("hypre", method)
     iterations = int(reference(program).value("iterations"))
     saved = iterations * 3 // 4
-    job.fail(program, at=saved + (21 if method == "gmres" else 1), every=saved, TLC_WRITE="blocking")
+    job.fail(program, at=saved + (21 if method == "gmres" else 1), every=saved,
+             TLC_WRITE="blocking")
     (checkpoint,) = job.events("checkpoint")
     assert checkpoint["mode"] == "restart"
     assert checkpoint["raw_bytes"] > 2 * checkpoint["stored_bytes"]

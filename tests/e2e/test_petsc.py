@@ -62,6 +62,23 @@ def test_a_method_that_misuses_a_guess_is_left_to_exact(job):
     assert_resumed_exactly(job.run(program), program, at_least=20)
 
 
+def test_iterations_are_the_solvers_and_not_those_of_its_set_up(job):
+    program = ex2("-pc_type", "hypre")
+    kill(job, program, at=5, every=4)
+    assert len(job.run(program).progress) <= len(reference(program).progress) - 3
+
+
+def test_sigterm_saves_the_iterate(job):
+    program = own()
+    launch = job.start_slowly(program, pause_ms=10)
+    launch.wait_until(lambda: " 20 KSP" in launch.printed(), "its 20th iteration")
+    launch.ranks()[1].terminate()
+    assert launch.wait().said("on SIGTERM")
+    run = job.run(program)
+    assert run.resumed_from >= 20
+    assert run.value("true_residual") < 1e-9
+
+
 def test_ksp_ex2f_resumes(job):
     program = ex2(name="petsc_ksp_ex2f")
     kill(job, program, at=85, every=40)
@@ -129,8 +146,8 @@ def test_a_solve_that_stalls_is_not_relaunched_for_ever(job):
     ("ex5", "-da_grid_x 33 -da_grid_y 30 -par 6.8 -mms 0", 4, 3),
     ("ex19", "-da_refine 2 -lidvelocity 100 -grashof 1e3", 2, 2)])
 def test_snes_resumes(job, example, options, saved, ranks):
-    program = solver(f"petsc_snes_{example}", *options.split(), "-snes_rtol", 1e-10, "-snes_monitor",
-                     "-snes_view_solution", "binary:u.bin")
+    program = solver(f"petsc_snes_{example}", *options.split(), "-snes_rtol", 1e-10,
+                     "-snes_monitor", "-snes_view_solution", "binary:u.bin")
     whole = reference(program)
     kill(job, program, at=saved + 1, every=saved)
     run = job.run(replace(program, ranks=ranks))
@@ -179,13 +196,14 @@ def test_state_in_a_right_hand_side_stops_the_job(job):
 
 def test_petsc4py_resumes_in_the_solve_that_it_left(job):
     # Debian keeps it beside the PETSc that it belongs to.
-    package = next(Path("/usr/lib/petscdir").glob("petsc[0-9].*/*-real/lib/python3/*/petsc4py"), None)
-    job.variables["PYTHONPATH"] = built(package or "petsc4py").parent
+    packages = Path("/usr/lib/petscdir").glob("petsc[0-9].*/*-real/lib/python3/*/petsc4py")
+    job.variables["PYTHONPATH"] = built(next(packages, "petsc4py")).parent
     script = Program(Path(sys.executable), (
         SOURCE / "tests/solvers/petsc_script.py", "-ksp_type", "cg", "-pc_type", "jacobi",
         "-ksp_rtol", 1e-10, "-ksp_monitor", "-solves", 2))
     killed = job.fail(script, at=262, every=130)
-    assert [line for line in killed.warnings if "repeat the solves" in line] == killed.warnings != []
+    (warning,) = killed.warnings
+    assert "repeat the solves" in warning
     run = job.run(script)
     starts = [i for i, line in enumerate(run.progress) if line.startswith("  0 ")]
     assert run.progress[:starts[1]] == killed.progress[:starts[1]]
