@@ -54,7 +54,7 @@ class Bench:
 
     def petsc(self):
         """A list of one case, or none where PETSc is not installed."""
-        side = 48 if self.quick else 100
+        side = 48 if self.quick else 80
         grid = [word for axis in "xyz" for word in (f"-da_grid_{axis}", side)]
         return [Case(f"PETSc ex45 {side}^3", [program, *grid, "-ksp_rtol", 1e-10], "Residual norm")
                 for program in self.build.glob("tests/solvers/petsc_ksp_ex45")]
@@ -105,7 +105,7 @@ class Bench:
         cells = self.cells(100_000 if self.quick else 1_000_000, 1000)
         for case, interval in ((self.cg("exact"), "40it"), (self.cg("restart"), "40it"),
                                (self.sparse_cg(150), "50it"), (cells, "400it"),
-                               *((case, "50it") for case in self.petsc())):
+                               *((case, "40it") for case in self.petsc())):
             ranks = (self.plain(case).wait(case.last_words),
                      self.preloaded(case, interval=interval).wait("tlc: saved"))
             without, with_it = (statistics.median(rank.resident[len(rank.resident) // 2:]) / MIB
