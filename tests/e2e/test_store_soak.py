@@ -87,7 +87,7 @@ def soak_one_solve(job, method, mode, chance, tally):
     for count in itertools.count():
         newest = max((event["iteration"] for event in job.events("checkpoint")), default=0)
         if count == KILLS_PER_SOLVE:
-            run = job.run(program)
+            run = job.run(program, TLC_INTERVAL="100it")
         else:
             moment = chance.choice(["in start-up", "in a write", "in a restore", "in the loop"])
             launch = job.start_slowly(program, max(1, 600 // whole), TLC_BANDWIDTH="10MB/s")
