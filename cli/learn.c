@@ -74,7 +74,7 @@ static void write_registration(const struct search *search, const json_t *caveat
     const struct trial *trial = &search->chosen->trial;
     write_comment(
         file, "Written by `tlc learn` from a run of %.0f iterations on %zu rank%s of: %s %s",
-        number_at(reference->loop, "last"), reference->ranks, reference->ranks > 1 ? "s" : "",
+        reference_iterations(reference), reference->ranks, reference->ranks > 1 ? "s" : "",
         text_at(reference->launch, "program"), text_at(reference->launch, "arguments"));
     write_comment(file,
                   "Its checkpoint of iteration %.0f took %s, and a resume from it cost %s extra "
@@ -158,7 +158,7 @@ static void print_report(const struct search *search, const json_t *caveats, con
 {
     const struct reference *reference = search->judge.reference;
     printf("The loop has %.0f iterations, and its boundary is in ",
-           number_at(reference->loop, "last"));
+           reference_iterations(reference));
     print_plain(text_at(reference->loop, "boundary"));
     printf(".\nWith an interruption every %s, and writing at %s/s:\n\n",
            format_duration(search->mtti).text, format_size(search->bandwidth).text);
@@ -196,7 +196,7 @@ static void print_as_json(const struct search *search, json_t *caveats)
 {
     json_t *document = json_object();
     put_integer(document, "runs", search->judge.stage->runs);
-    put_number(document, "iterations", number_at(search->judge.reference->loop, "last"));
+    put_number(document, "iterations", reference_iterations(search->judge.reference));
     put_number(document, "iteration_s", search->iteration_seconds);
     put_text(document, "boundary", text_at(search->judge.reference->loop, "boundary"));
     json_t *candidates = put_array(document, "candidates");
@@ -211,6 +211,26 @@ static void print_as_json(const struct search *search, json_t *caveats)
     if (search->chosen && !candidate_is_lossy(search->chosen))
         put_text(document, "why_not_lossy", search_why_not_lossy(search));
     json_object_set(document, "caveats", caveats);
+    print_json(document);
+    json_decref(document);
+}
+
+static void report_no_need(const struct search *search, bool as_json)
+{
+    const struct trial *trial = &search->unregistered;
+    if (!as_json) {
+        printf(
+            "The program needs no registration, so none is written: it names its state itself,\n"
+            "through PETSc, hypre or tlc.h, and a registration file would turn the adapters off.\n"
+            "Its checkpoint of iteration %.0f took %s, and a resume from it gave the right "
+            "answer.\n",
+            trial->iteration, format_size(trial->stored_bytes).text);
+        return;
+    }
+    json_t *document = json_object(), *object = json_object();
+    put_integer(document, "runs", search->judge.stage->runs);
+    trial_put(trial, object);
+    json_object_set_new(document, "without_registration", object);
     print_json(document);
     json_decref(document);
 }
@@ -240,7 +260,7 @@ int command_learn(int argc, char **argv)
     struct reference reference = {0};
     struct error error;
     setenv("TLC_REGISTRATION", "none", 1);
-    setenv("TLC_RESUME", "exact", 1);
+    unsetenv("TLC_RESUME");
     unsetenv("TLC_BOUND");
     unsetenv("TLC_CODEC");
     if (!settings_read(&stage.settings, environ, &error)) {
@@ -257,11 +277,13 @@ int command_learn(int argc, char **argv)
     if (!can_write(path, &error) ||
         !stage_open(&stage, arguments.operands, SEARCH_MOST_RUNS, arguments.values[KEEP], &error))
         return report_failure(&error);
-    bool done = reference_run(&reference, &stage, &error);
-    unsetenv("TLC_RESUME");
-    done = done && search_run(&search, &error);
+    bool done =
+        reference_run(&reference, &stage, &error) && search_run(&search, &reference, &error);
     stage_close(&stage);
-    done = done && conclude(&search, path, arguments.values[JSON], &error);
+    if (done && search.needs_no_registration)
+        report_no_need(&search, arguments.values[JSON]);
+    else if (done)
+        done = conclude(&search, path, arguments.values[JSON], &error);
     reference_free(&reference);
     return done ? 0 : report_failure(&error);
 }

@@ -47,7 +47,7 @@ static void print_remark(const char *text)
     putchar('\n');
 }
 
-static void print_trial(const struct trial *trial)
+static void print_trial(const struct reference *reference, const struct trial *trial)
 {
     if (!isnan(trial->iteration))
         printf("%-11.0f%-10s%-12s%-12s%-18s%s\n", trial->iteration, trial->mode,
@@ -58,7 +58,7 @@ static void print_trial(const struct trial *trial)
     if (*trial->warning.text)
         print_remark(trial->warning.text);
     else if (trial->verdict == VERDICT_AGREES && trial->comparison.is_identical &&
-             !trial_has_mode(trial, RESUME_EXACT))
+             !trial_has_mode(trial, RESUME_EXACT) && !(reference->driven_iterations > 0))
         print_remark(
             "no loss showed, so this input may not put the registration's bounds to the test");
 }
@@ -73,14 +73,14 @@ static void print_report(const struct reference *reference, const struct trial *
         [VERDICT_WRONG] = "WRONG: a resumed run looks converged, and is not. Do not use this "
                           "registration."};
     printf("The undisturbed run took %.0f iterations. Compared: %s.\n\n",
-           number_at(reference->loop, "last"),
+           reference_iterations(reference),
            reference_solution(reference)
                ? "the vectors that converge"
                : "every array that the loop changes, since none converges");
     printf("%-11s%-10s%-12s%-12s%-18s%s\n", "saved at", "resume", "stored", "raw",
            "extra iterations", "relative difference");
     for (size_t i = 0; i < count; i++)
-        print_trial(&trials[i]);
+        print_trial(reference, &trials[i]);
     printf("\n%s\n", conclusions[worst_of(trials, count)->verdict]);
 }
 
@@ -90,7 +90,7 @@ static void print_as_json(const struct judge *judge, const struct trial *trials,
     json_object_set_new(document, "verified",
                         json_boolean(worst_of(trials, count)->verdict == VERDICT_AGREES));
     put_integer(document, "runs", judge->stage->runs);
-    put_number(document, "iterations", number_at(judge->reference->loop, "last"));
+    put_number(document, "iterations", reference_iterations(judge->reference));
     json_t *points = put_array(document, "points");
     for (size_t i = 0; i < count; i++) {
         json_t *point = append_object(points);

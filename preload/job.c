@@ -92,7 +92,7 @@ void job_start(void)
     team_share(&job.world, &job.settings, sizeof job.settings);
     team_share(&job.world, &job.mode, sizeof job.mode);
     team_share(&job.world, job.program, sizeof job.program);
-    job.follows_solvers = !job.settings.registration[0] && !job.settings.survey[0] &&
+    job.follows_solvers = !job.settings.registration[0] &&
                           (!job.settings.has_resume || job.settings.resume == RESUME_RESTART);
     if (job.settings.registration[0])
         team_share(&job.world, job.registration, sizeof *job.registration);

@@ -49,7 +49,8 @@ static void start(void)
     call_state.active = true;
     if (api_is_imported()) {
         meetings_pause(true);
-        heap_stop();
+        if (!survey_is_on)
+            heap_stop();
     }
 }
 

@@ -12,6 +12,9 @@
 #define ROUNDING_F64 1e-12
 #define ROUNDING_F32 1e-5
 
+/* At the same residual, a restarted Krylov method keeps more of the smoothest error. */
+#define SMOOTH_SLACK 3
+
 struct contents {
     void *data; /* NULL if the file is missing or empty */
     size_t size;
@@ -152,7 +155,7 @@ static void judge(struct comparison *comparison, const struct array *array, stru
     double rounding = array->type == VALUE_F32 ? ROUNDING_F32 : ROUNDING_F64;
     /* Each solve may add an error of its own. */
     double scale = array->converges ? sqrt(array->solves) / array->rms : 0;
-    double most = fmax(scale * array->fifth, rounding);
+    double most = fmax(SMOOTH_SLACK * scale * array->fifth, rounding);
     double roughest =
         fmax(scale * fmin(array->roughness, allowance.steps * array->last_roughness), rounding);
     bool is_given = allowance.tolerance > 0;

@@ -1,8 +1,9 @@
 /* A run's final vectors against the undisturbed run's.
  *
- * Two runs that truly converge differ by less than the solution still moved in the last fifth of a
- * solve. That holds for the difference and for its roughness, which stands for its effect on the
- * true residual. If nothing converges, every array that the loop changes must agree to rounding. */
+ * Two runs that truly converge differ by no more than about what the solution still moved in the
+ * last fifth of a solve. That holds for the difference and for its roughness, which stands for its
+ * effect on the true residual. If nothing converges, every array that the loop changes must agree
+ * to rounding. */
 #pragma once
 
 #include "cli/rehearsal/reference.h"

@@ -25,12 +25,12 @@ static double total_of(const json_t *survey, const char *key)
     return number_at(json_array_get(survey, json_array_size(survey) - 1), key);
 }
 
-double survey_passes(const struct stage *stage, const char *survey)
+double survey_total(const struct stage *stage, const char *survey, const char *key)
 {
     json_t *events = read_survey(stage, survey, 0);
-    double passes = total_of(events, "passes");
+    double total = total_of(events, key);
     json_decref(events);
-    return passes;
+    return total;
 }
 
 static const json_t *nth_event(const json_t *survey, const char *name, size_t index)
@@ -123,10 +123,17 @@ static double length_of(const json_t *loop)
     return loop ? number_at(loop, "last") - number_at(loop, "first") + 1 : 0;
 }
 
+double reference_iterations(const struct reference *reference)
+{
+    return reference->driven_iterations > 0 ? reference->driven_iterations
+                                            : number_at(reference->loop, "last");
+}
+
 uint64_t reference_iteration(const struct reference *reference, double share)
 {
-    return (uint64_t)fmax(share * number_at(reference->loop, "last"),
-                          number_at(reference->loop, "first") + 2);
+    double earliest =
+        reference->driven_iterations > 0 ? 1 : number_at(reference->loop, "first") + 2;
+    return (uint64_t)fmax(share * reference_iterations(reference), earliest);
 }
 
 double reference_passes_until(const struct reference *reference, double iteration)
@@ -155,6 +162,8 @@ static bool read_surveys(struct reference *reference, const struct stage *stage,
                 add_array(reference, json_array_get(survey, i));
     }
     reference->passes = total_of(json_array_get(reference->surveys, 0), "passes");
+    reference->driven_iterations =
+        total_of(json_array_get(reference->surveys, 0), "driven_iterations");
     return !reference->arrays.failed || failure(error, "out of memory");
 }
 
@@ -166,7 +175,7 @@ static bool find_loop(struct reference *reference, struct error *error)
             reference->loop = loop;
     double length = length_of(reference->loop), sums = number_at(reference->loop, "sums");
     reference->is_recurrence = 2 * sums >= 3 * length || sums == 0;
-    if (length >= FEWEST_ITERATIONS)
+    if (length >= FEWEST_ITERATIONS || reference->driven_iterations >= FEWEST_ITERATIONS)
         return true;
     if (decline)
         return failure(error, "libtlc cannot protect the program: %s", text_at(decline, "reason"));

@@ -27,7 +27,8 @@ struct reference {
     size_t ranks;
     const json_t *launch, *loop; /* the longest loop */
     double passes;
-    bool is_recurrence; /* by the library's own rule */
+    double driven_iterations; /* as an adapter or tlc.h counts them; 0 if neither was at work */
+    bool is_recurrence;       /* by the library's own rule */
     struct history history;
 };
 
@@ -45,10 +46,12 @@ bool reference_is_solution(const struct reference *reference, const struct array
  */
 const json_t *reference_guess(const struct reference *reference, size_t index);
 
-/* The iteration at this share of the longest loop. */
+/* As the settings count them: those of the longest loop, unless it is driven. */
+double reference_iterations(const struct reference *reference);
+/* The iteration at this share of them. */
 uint64_t reference_iteration(const struct reference *reference, double share);
 /* The passes of all loops up to an iteration. */
 double reference_passes_until(const struct reference *reference, double iteration);
 
-/* The passes of all loops in another run's survey; NAN if it is not complete. */
-double survey_passes(const struct stage *stage, const char *survey);
+/* "passes" or "driven_iterations" in another run's survey; NAN if it is not complete. */
+double survey_total(const struct stage *stage, const char *survey, const char *key);

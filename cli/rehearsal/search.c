@@ -279,9 +279,20 @@ static bool choose(struct search *search, struct error *error)
     return true;
 }
 
-bool search_run(struct search *search, struct error *error)
+bool search_run(struct search *search, struct reference *reference, struct error *error)
 {
     static struct candidate draft;
+    if (reference->driven_iterations > 0 && !search->has_mode) {
+        if (!trial_run(&search->judge, &MIDDLE, 1, &search->unregistered, error))
+            return false;
+        search->needs_no_registration = search->unregistered.verdict == VERDICT_AGREES;
+        if (search->needs_no_registration)
+            return true;
+    }
+    /* A registration turns the adapters off. */
+    reference->driven_iterations = 0;
+    if (!reference->loop)
+        return failure(error, "libtlc saw no loop that a registration could serve");
     candidate_start(&draft, &search->judge);
     search->iteration_seconds = NAN;
     return try_out(search, &draft, error) &&

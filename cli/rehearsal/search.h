@@ -14,14 +14,16 @@ struct search {
     bool has_mode;          /* only this one may be chosen */
     enum resume_mode mode;
 
+    bool needs_no_registration; /* then nothing else is tried */
+    struct trial unregistered;
     double iteration_seconds;
     size_t count;
     struct candidate candidates[SEARCH_MOST_RUNS]; /* the first is `exact` */
     const struct candidate *chosen;                /* NULL if none works */
 };
 
-/* False if the rehearsal cannot go on. */
-bool search_run(struct search *search, struct error *error);
+/* `reference` is the judge's. False if the rehearsal cannot go on. */
+bool search_run(struct search *search, struct reference *reference, struct error *error);
 
 /* Theorem 1: the extra iterations up to which a candidate beats `exact`. NAN if either failed. */
 double search_max_extra_iterations(const struct search *search, const struct candidate *candidate);

@@ -87,8 +87,14 @@ static bool has_saved(struct course *course, const struct job_outcome *outcome, 
 static double extra_iterations(const struct course *course, const struct history *history)
 {
     const struct reference *reference = course->judge->reference;
+    /* An adapter may have handed over to `exact`, which counts in its own way. */
+    if (reference->driven_iterations > 0 && trial_has_mode(course->trial, RESUME_EXACT))
+        return NAN;
+    if (reference->driven_iterations > 0)
+        return survey_total(course->judge->stage, course->survey, "driven_iterations") -
+               reference->driven_iterations;
     double onward = number_at(history_last(history, "finish"), "iteration") - course->saved;
-    double done = fmax(onward, survey_passes(course->judge->stage, course->survey));
+    double done = fmax(onward, survey_total(course->judge->stage, course->survey, "passes"));
     return done - (reference->passes - reference_passes_until(reference, course->saved));
 }
 

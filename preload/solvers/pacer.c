@@ -1,4 +1,5 @@
 #include "preload/solvers/pacer.h"
+#include "preload/survey/survey.h"
 
 #include "preload/interrupts.h"
 
@@ -18,6 +19,8 @@ void pacer_start(struct pacer *pacer, struct schedule *schedule, uint64_t iterat
 
 enum pace pacer_pass(struct pacer *pacer, uint64_t iteration)
 {
+    if (survey_is_on)
+        survey_driven_to(iteration);
     enum { NEGATIVE_GAP = SCHEDULE_VOTES, NANOSECONDS, FIELDS };
     struct schedule *schedule = pacer->schedule;
     schedule->told_iteration = iteration;

@@ -3,13 +3,13 @@
 #include "mpiwrap/boundary.h"
 #include "mpiwrap/results.h"
 #include "preload/job.h"
+#include "preload/life.h"
 #include "preload/survey/arrays.h"
 #include "preload/survey/guesses.h"
 #include "preload/survey/naming.h"
 #include "store/events.h"
 
 #include <errno.h>
-#include <fenv.h>
 #include <stdio.h>
 #include <string.h>
 #include <sys/stat.h>
@@ -28,7 +28,7 @@ static struct {
     pid_t process; /* a forked child takes no part */
     char folder[sizeof job.settings.survey + 16];
     struct bytes stretches;
-    uint64_t passes;
+    uint64_t passes, driven_iterations;
 } survey;
 
 static bool make_folder(const char *path, struct error *error)
@@ -80,13 +80,16 @@ static bool begins_stretch(uint64_t iteration)
     return begins;
 }
 
+static void sample(bool may_have_moved)
+{
+    arrays_search(may_have_moved);
+    arrays_sample();
+}
+
 void survey_passed(void)
 {
-    fenv_t environment;
-    feholdexcept(&environment);
     survey.passes++;
-    arrays_search(begins_stretch(boundary_iteration()));
-    arrays_sample();
+    WITH_OWN_ARITHMETIC(sample(begins_stretch(boundary_iteration())));
     struct stretch *stretch = latest_stretch();
     if (stretch) {
         stretch->last = boundary_iteration();
@@ -94,7 +97,14 @@ void survey_passed(void)
         stretch->sums = results_sums - stretch->sums_before;
         stretch->place = boundary_site()->place;
     }
-    fesetenv(&environment);
+}
+
+void survey_driven_to(uint64_t iteration)
+{
+    survey.driven_iterations = iteration;
+    /* Under tlc.h there is no boundary. */
+    if (!survey.passes)
+        WITH_OWN_ARITHMETIC(sample(false));
 }
 
 void survey_releasing(uintptr_t address)
@@ -102,10 +112,7 @@ void survey_releasing(uintptr_t address)
     if (!call_on_main_thread || getpid() != survey.process)
         return;
     int programs_errno = errno;
-    fenv_t environment;
-    feholdexcept(&environment);
-    arrays_release(address);
-    fesetenv(&environment);
+    WITH_OWN_ARITHMETIC(arrays_release(address));
     errno = programs_errno;
 }
 
@@ -135,5 +142,6 @@ void survey_finish(void)
     struct event event = event_begin("survey");
     event_integer(&event, "ranks", (uint64_t)job.world.size);
     event_integer(&event, "passes", survey.passes);
+    event_integer(&event, "driven_iterations", survey.driven_iterations);
     event_append(&event, survey.folder);
 }

@@ -17,8 +17,11 @@ extern bool survey_is_on;
 /* In MPI_Init. Without TLC_SURVEY, this and survey_finish do nothing. */
 bool survey_start(struct error *error);
 
-/* The next two only while survey_is_on. At each pass of the boundary. */
+/* The next three only while survey_is_on. At each pass of the boundary. */
 void survey_passed(void);
+
+/* At each iteration that an adapter or tlc.h counts. */
+void survey_driven_to(uint64_t iteration);
 
 /* The program is giving up the block at this address, which can still be read. Any thread. */
 void survey_releasing(uintptr_t address);

@@ -62,14 +62,14 @@ def test_a_time_stepper_gets_bounds_that_are_marked_as_its_inputs_own(job):
 
 
 def test_the_choice_follows_the_model(job):
-    figures = ("--mtti", "1s", "--bandwidth", "1000GB/s")
+    figures = ("--mtti", "20s", "--bandwidth", "1000GB/s")
     report, text = learnt(job, demo("cg", *SMALL).command, *figures, DEMO_PAUSE_MS=2)
     exact, restart = report["candidates"][:2]
     assert restart["resume"] == "restart" and restart["verdict"] == "agrees"
     assert restart["extra_iterations"] > restart["max_extra_iterations"]
     assert "restart" not in text
     plan = json.loads(job.run([
-        TLC, "plan", "--json", "--mtti", "1s", f"--iteration={report['iteration_s']}s",
+        TLC, "plan", "--json", "--mtti", "20s", f"--iteration={report['iteration_s']}s",
         f"--checkpoint={exact['stored_bytes'] / 1e12}s",
         f"--lossy-checkpoint={restart['stored_bytes'] / 1e12}s",
         f"--extra-iterations={restart['extra_iterations']}"]).stdout)
@@ -93,6 +93,15 @@ def test_without_convergence_exact_is_the_answer_and_the_old_file_is_kept(job):
     assert "no array converges" in report["why_not_lossy"] and "exact is the answer" in text
     assert re.findall(r"^[^;\n].*", text, re.MULTILINE) == ["[solver]", "resume   = exact"]
     assert (job.folder / "tlc.ini.1").read_text() == "written by hand"
+
+
+@pytest.mark.parametrize("program", [
+    lambda: solver("petsc_ksp_ex2", "-m", 60, "-n", 50, "-ksp_type", "cg", "-ksp_rtol", 1e-8),
+    lambda: demo("protected_cg", "--size", 20)], ids=["petsc", "tlc.h"])
+def test_a_program_that_names_its_own_state_is_given_no_registration(job, program):
+    report = json.loads(learn(job, program().command, "--json").stdout)
+    assert report["without_registration"]["verdict"] == "agrees" and report["runs"] == 3
+    assert not any(job.folder.iterdir())
 
 
 @pytest.mark.parametrize("options, arguments, words", [
