@@ -33,7 +33,8 @@ struct listener {
     /* Memory from MPI_Alloc_mem. `released` says whether MPI should free it. Any thread. */
     void (*allocated)(const struct call *call, void *memory, size_t size);
     bool (*released)(void *memory);
-    void (*starting)(void); /* before MPI_Init */
+    void (*opening)(const char *path, bool changes); /* a file, by MPI-IO. Any thread */
+    void (*starting)(void);                          /* before MPI_Init */
 };
 
 /* Defined by the folder above. */

@@ -12,6 +12,7 @@
       "cannot be unwound")                                                                         \
     X(OTHER_FRAMES, true, false, "the loop has left the Fortran call at which it was first seen")  \
     X(NEW_FILE, true, false, "a file that was opened inside the loop stays open")                  \
+    X(PIPE, true, false, "the loop reads standard input or a pipe")                                \
     X(NEW_THREAD, true, false, "the loop starts a thread that it joins in a later pass")           \
     X(NEW_OBJECT, true, false,                                                                     \
       "the loop makes an MPI object that cannot be made again, and keeps it")                      \

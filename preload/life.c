@@ -5,6 +5,7 @@
 #include "preload/interrupts.h"
 #include "preload/loop.h"
 #include "preload/memory/heap.h"
+#include "preload/outside/outside.h"
 #include "preload/program/callstack.h"
 #include "preload/program/modules.h"
 #include "preload/reach.h"
@@ -151,4 +152,5 @@ const struct listener listener = {
     .cannot_meet = loop_cannot_meet,
     .allocated = allocated,
     .released = released,
+    .opening = outside_note_file,
 };

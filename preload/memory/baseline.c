@@ -183,6 +183,7 @@ struct baseline *baseline_take(uintptr_t stack_pointer, struct error *error)
         error_set(error, "the program's call stack cannot be followed");
     } else if (baseline && (!stack_pointer || note_stack(baseline, stack_pointer)) &&
                list_objects(baseline) && note_objects(baseline)) {
+        baseline->last_clean_serial = UINT64_MAX;
         baseline->modules_hash = modules_hash_program();
         return baseline;
     } else {

@@ -32,6 +32,8 @@ struct baseline {
     word *stack_copy; /* from the innermost frame to the top */
     size_t stack_words;
     uint64_t modules_hash;
+    /* Later blocks count as changed throughout: a value may equal this launch's litter. */
+    uint64_t last_clean_serial;
 };
 
 /* `stack_pointer` is that of the program's innermost frame; 0 leaves the stack out. NULL on

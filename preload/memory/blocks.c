@@ -309,6 +309,11 @@ void blocks_list(size_t smallest, struct bytes *list)
     }
 }
 
+uint64_t blocks_latest_serial(void)
+{
+    return last_serial;
+}
+
 bool blocks_lost_track(void)
 {
     return lost_track;

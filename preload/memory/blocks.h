@@ -26,6 +26,8 @@ struct block {
 
 /* Gives the block its serial. It replaces any at its address, which is a multiple of 8. */
 void blocks_add(struct block *block);
+/* That this thread has given. Those of the first thread to allocate are the lowest. */
+uint64_t blocks_latest_serial(void);
 /* Both are false for an address at which no block starts. */
 bool blocks_remove(uintptr_t address, struct block *removed);
 bool blocks_find(uintptr_t address, struct block *found);

@@ -121,6 +121,10 @@ static void compare_object(struct difference *difference, const struct object *o
     const struct baseline *baseline = difference->baseline;
     struct holder holder = {(const word *)object->region.address,
                             object->region.size / sizeof(word), .object = object};
+    if (object->serial > baseline->last_clean_serial) {
+        put_changed(difference, &holder, 0, holder.count);
+        return;
+    }
     size_t run = 0; /* where the changed chunks before this one begin */
     for (size_t index = 0; index < object_chunk_count(object); index++) {
         size_t first = index * CHUNK_WORDS, count;

@@ -33,6 +33,7 @@ static struct {
 
 static bool has_blocks;
 static atomic_bool tracking, settled;
+static uint64_t last_clean_serial = UINT64_MAX;
 static atomic_int spare_margins;
 static _Atomic uintptr_t agent;
 static THREAD_LOCAL bool learning_agent;
@@ -202,6 +203,20 @@ EXPORT void free(void *memory)
         next.free(memory);
 }
 
+/* Zeroes without touching fresh pages, whose first touch decides on which socket they lie. */
+static void zero_gently(char *memory, size_t size)
+{
+    uintptr_t page = (uintptr_t)sysconf(_SC_PAGESIZE);
+    size_t head = -(uintptr_t)memory % page;
+    size_t body = size >= SMALLEST_LAZILY_ZEROED ? (size - head) / page * page : 0;
+    if (body && madvise(memory + head, body, MADV_DONTNEED) == 0) {
+        memset(memory, 0, head);
+        memset(memory + head + body, 0, size - head - body);
+    } else {
+        memset(memory, 0, size);
+    }
+}
+
 /* A tracked block stays tracked and keeps its birth, whoever resizes it. */
 static void *resize_block(struct block old, size_t size, struct caller caller)
 {
@@ -213,8 +228,8 @@ static void *resize_block(struct block old, size_t size, struct caller caller)
         errno = ENOMEM;
         return NULL;
     }
-    if (!settled && size > old.size && size < SMALLEST_LAZILY_ZEROED)
-        memset(start + old.shift + old.size, 0, size - old.size);
+    if (!settled && size > old.size)
+        zero_gently(start + old.shift + old.size, size - old.size);
     struct block block = old;
     block.address = (uintptr_t)start + old.shift;
     block.size = size;
@@ -261,20 +276,6 @@ EXPORT void *reallocarray(void *memory, size_t count, size_t each)
         return reallocate(memory, size, CALLER);
     errno = ENOMEM;
     return NULL;
-}
-
-/* Zeroes without touching fresh pages, whose first touch decides on which socket they lie. */
-static void zero_gently(char *memory, size_t size)
-{
-    uintptr_t page = (uintptr_t)sysconf(_SC_PAGESIZE);
-    size_t head = -(uintptr_t)memory % page;
-    size_t body = size >= SMALLEST_LAZILY_ZEROED ? (size - head) / page * page : 0;
-    if (body && madvise(memory + head, body, MADV_DONTNEED) == 0) {
-        memset(memory, 0, head);
-        memset(memory + head + body, 0, size - head - body);
-    } else {
-        memset(memory, 0, size);
-    }
 }
 
 static void *adopt_aligned(void *memory, size_t alignment, size_t size, struct caller caller)
@@ -377,7 +378,14 @@ bool heap_is_tracked(struct error *error)
 
 void heap_settle(void)
 {
+    if (!settled)
+        last_clean_serial = blocks_latest_serial();
     settled = true;
+}
+
+uint64_t heap_last_clean_serial(void)
+{
+    return last_clean_serial;
 }
 
 void heap_keep_margins(void)

@@ -20,6 +20,8 @@ bool heap_is_tracked(struct error *error);
  * a later value could equal by chance, and data that the program aligns by hand lies at the same
  * offset in every launch. This ends that, once no baseline is likely to follow. */
 void heap_settle(void);
+/* Blocks with a higher serial may hold litter. */
+uint64_t heap_last_clean_serial(void);
 
 /* From now on some thousands of new blocks have 16 KiB before them that is theirs, so that a
  * pointer which the program offsets out of one still tells its block. Main thread only. */

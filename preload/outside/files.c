@@ -14,7 +14,7 @@
 #include <string.h>
 #include <unistd.h>
 
-enum { DESCRIPTOR_BUCKETS = 4096 };
+enum { DESCRIPTOR_BUCKETS = 4096, STANDARD_INPUT_UNIT = 5 };
 
 static struct files files;
 static struct table by_name;
@@ -311,6 +311,22 @@ void files_note_renamed(struct opening target, bool succeeded)
     files_unlock();
 }
 
+void files_note_use(int folder, const char *path, enum file_use use)
+{
+    struct opening opening = files_note_opening(folder, path);
+    files_lock();
+    struct stamp stamp = opening.name ? stamp_of(files_path(opening.name).text) : (struct stamp){0};
+    struct file *file = opening.name ? use_file(opening.name, use == USE_DISCARD) : NULL;
+    if (file && use == USE_READ)
+        file->read = true;
+    else if (file)
+        mark_written(file);
+    if (file && use == USE_WRITE)
+        journal_note(file, opening.existed ? stamp.size : JOURNAL_ABSENT);
+    free(opening.name);
+    files_unlock();
+}
+
 static bool may_be_handle(int descriptor)
 {
     return descriptor >= 0 && *bucket_of(descriptor) && files_are_tracked();
@@ -365,10 +381,12 @@ void files_note_transfer(int unit, bool writing)
     if (!files_are_tracked())
         return;
     files_lock();
+    bool is_standard_read = unit == STANDARD_INPUT_UNIT && !writing;
     for (size_t i = 0; i < handle_count(); i++) {
         struct handle *handle = &first_handle()[i];
         if (handle->kind != HANDLE_UNIT || handle->unit.number != unit || !handle->file)
             continue;
+        is_standard_read = false;
         if (!writing) {
             handle->file->read = true;
         } else if ((handle->flags & O_ACCMODE) != O_RDONLY) {
@@ -378,6 +396,7 @@ void files_note_transfer(int unit, bool writing)
             handle->has_written = true;
         }
     }
+    files.standard_reads += is_standard_read;
     files_unlock();
 }
 

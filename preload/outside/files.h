@@ -50,8 +50,9 @@ struct handle {
 };
 
 struct files {
-    struct bytes all;     /* of struct file *, in the order of their first open */
-    struct bytes handles; /* of struct handle, in the order of opening */
+    struct bytes all;        /* of struct file *, in the order of their first open */
+    struct bytes handles;    /* of struct handle, in the order of opening */
+    uint64_t standard_reads; /* by Fortran, of standard input */
     bool lost_track;
 };
 
@@ -72,6 +73,12 @@ struct opening files_note_opening(int folder, const char *path);
 /* Must follow, with a negative descriptor if the open failed. */
 void files_note_opened(struct opening opening, struct handle handle);
 void files_note_renamed(struct opening target, bool succeeded);
+
+enum file_use { USE_READ, USE_WRITE, USE_DISCARD };
+
+/* Before a use that leaves no handle to follow: MPI-IO, removing, emptying, making a folder. */
+void files_note_use(int folder, const char *path, enum file_use use);
+
 void files_note_closing(int descriptor);
 void files_note_duplicate(int descriptor, int copy);
 void files_note_stream(int descriptor, FILE *stream);

@@ -18,6 +18,7 @@ static struct {
     uint64_t lineage; /* shared by a launch that started afresh and those that resume it */
     uint64_t epoch;   /* how many checkpoints the lineage has taken */
     uint64_t undone;  /* entries from this many calls on are an earlier launch's, and still stand */
+    struct bytes pending; /* the first checkpoint has no folder until its witness is complete */
     bool warned;
 } journal;
 
@@ -25,14 +26,33 @@ struct earlier_size {
     uint64_t name_hash, size;
 };
 
+static void write_pending(void)
+{
+    struct bytes *pending = &journal.pending;
+    if (!journal.path.text[0] || pending->size == 0)
+        return;
+    int descriptor =
+        open(journal.path.text, O_WRONLY | O_CREAT | O_APPEND | O_CLOEXEC | O_NOFOLLOW, 0600);
+    bool noted = descriptor >= 0 &&
+                 write(descriptor, pending->data, pending->size) == (ssize_t)pending->size;
+    if (!noted && !journal.warned)
+        log_warning("cannot write %s (%s), so a resume may repeat lines of the program's files",
+                    journal.path.text, strerror(errno));
+    journal.warned |= !noted;
+    if (descriptor >= 0)
+        close(descriptor);
+    bytes_free(pending);
+}
+
 void journal_use(const char *path)
 {
     snprintf(journal.path.text, sizeof journal.path.text, "%s", path);
+    write_pending();
 }
 
 bool journal_is_kept(void)
 {
-    return journal.epoch > 0 && journal.path.text[0];
+    return journal.epoch > 0;
 }
 
 void journal_note(struct file *file, uint64_t size)
@@ -40,29 +60,19 @@ void journal_note(struct file *file, uint64_t size)
     if (!journal_is_kept() || !file->name || file->journal_mark == journal.epoch)
         return;
     file->journal_mark = journal.epoch;
-    struct bytes entry = {0};
-    bytes_put_u64(&entry, journal.lineage);
-    bytes_put_varint(&entry, journal.epoch);
-    bytes_put_varint(&entry, boundary_calls());
-    bytes_put_varint(&entry, size);
-    bytes_put_string(&entry, file->name);
-    int descriptor =
-        open(journal.path.text, O_WRONLY | O_CREAT | O_APPEND | O_CLOEXEC | O_NOFOLLOW, 0600);
-    bool noted =
-        descriptor >= 0 && write(descriptor, entry.data, entry.size) == (ssize_t)entry.size;
-    if (!noted && !journal.warned)
-        log_warning("cannot write %s (%s), so a resume may repeat lines of %s", journal.path.text,
-                    strerror(errno), file->name);
-    journal.warned |= !noted;
-    if (descriptor >= 0)
-        close(descriptor);
-    bytes_free(&entry);
+    bytes_put_u64(&journal.pending, journal.lineage);
+    bytes_put_varint(&journal.pending, journal.epoch);
+    bytes_put_varint(&journal.pending, boundary_calls());
+    bytes_put_varint(&journal.pending, size);
+    bytes_put_string(&journal.pending, file->name);
+    write_pending();
 }
 
 void journal_save(struct bytes *record)
 {
     struct timespec now;
     clock_gettime(CLOCK_REALTIME, &now);
+    bytes_free(&journal.pending);
     if (!journal.lineage)
         journal.lineage = hash_mix(hash_mix(now.tv_sec, now.tv_nsec), getpid());
     bytes_put_u64(record, journal.lineage);
@@ -111,6 +121,8 @@ static void undo(const char *name, uint64_t size)
     const struct file *file = files_named(name);
     struct path path = files_path(name);
     struct stamp stamp = stamp_of(path.text);
+    if (size == JOURNAL_ABSENT && rmdir(path.text) == 0)
+        return;
     if (size == JOURNAL_ABSENT && file && files_handle_on(file))
         size = 0;
     if (!stamp.inode || (size != JOURNAL_ABSENT && stamp.size <= size))
@@ -131,14 +143,17 @@ void journal_undo(const struct team *team, uint64_t until)
     journal.undone = until;
     struct table earliest =
         team_gather(team, &sizes, &all) ? earliest_sizes(&all) : (struct table){0};
-    for (size_t i = 0; i < BYTES_COUNT(names, const char *); i++) {
-        const char *name = BYTES_ITEMS(names, const char *)[i];
-        const struct table_entry *entry = table_find(&earliest, hash_string(name, 0));
-        if (entry)
-            undo(name, entry->number);
+    /* The second round finds the folders empty of other ranks' files. No rank forgets an entry
+     * before all have acted on it. */
+    for (int round = 0; round < 2; round++) {
+        for (size_t i = BYTES_COUNT(names, const char *); i-- > 0;) {
+            const char *name = BYTES_ITEMS(names, const char *)[i];
+            const struct table_entry *entry = table_find(&earliest, hash_string(name, 0));
+            if (entry)
+                undo(name, entry->number);
+        }
+        REAL(Barrier)(team->comm);
     }
-    /* No rank forgets an entry before all have acted on it. */
-    REAL(Barrier)(team->comm);
     if (kept.size < text.size && !kept.failed && !contents_write(path.text, kept.data, kept.size))
         log_debug("cannot shorten %s: %s", path.text, strerror(errno));
     table_free(&earliest);

@@ -8,7 +8,7 @@
 
 #define JOURNAL_ABSENT UINT64_MAX
 
-/* Until it has a path, no journal is kept. */
+/* Until it has a path, entries wait in memory. */
 void journal_use(const char *path);
 /* Whether there is a checkpoint to go back to. */
 bool journal_is_kept(void);

@@ -1,4 +1,4 @@
-/* The calls that open and close files, interposed. */
+/* The calls that open, close and remove files, interposed. */
 #undef _FORTIFY_SOURCE
 
 #include "base/export.h"
@@ -215,12 +215,35 @@ EXPORT int dup3(int descriptor, int copy, int flags)
     return note_replacement(descriptor, NEXT(dup3)(descriptor, copy, flags));
 }
 
+static bool is_programs_call(struct caller caller)
+{
+    const struct module *module = files_are_tracked() ? modules_find(caller.return_address) : NULL;
+    return module &&
+           (module->role == MODULE_PROGRAM || strncmp(module->name, "libgfortran", 11) == 0);
+}
+
+/* A set-up that clears away old results does so again in a relaunch. And a folder that the killed
+ * run made after its checkpoint must not be there yet. */
+#define DEFINE_USE(name, parameters, folder, use, ...)                                             \
+    EXPORT int name parameters                                                                     \
+    {                                                                                              \
+        if (is_programs_call(CALLER))                                                              \
+            files_note_use(folder, path, use);                                                     \
+        return NEXT(name)(__VA_ARGS__);                                                            \
+    }
+
+DEFINE_USE(remove, (const char *path), AT_FDCWD, USE_DISCARD, path)
+DEFINE_USE(unlink, (const char *path), AT_FDCWD, USE_DISCARD, path)
+DEFINE_USE(unlinkat, (int folder, const char *path, int flags), folder, USE_DISCARD, folder, path,
+           flags)
+DEFINE_USE(truncate, (const char *path, off_t size), AT_FDCWD, USE_DISCARD, path, size)
+DEFINE_USE(truncate64, (const char *path, off64_t size), AT_FDCWD, USE_DISCARD, path, size)
+DEFINE_USE(mkdir, (const char *path, mode_t mode), AT_FDCWD, USE_WRITE, path, mode)
+
 /* Writing under another name and then renaming is one more way to write a file. */
 EXPORT int rename(const char *source, const char *target)
 {
-    const struct module *module = files_are_tracked() ? modules_find(CALLER.return_address) : NULL;
-    if (!module ||
-        (module->role != MODULE_PROGRAM && strncmp(module->name, "libgfortran", 11) != 0))
+    if (!is_programs_call(CALLER))
         return NEXT(rename)(source, target);
     struct opening opening = files_note_opening(AT_FDCWD, target);
     int status = NEXT(rename)(source, target);

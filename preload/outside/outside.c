@@ -1,5 +1,6 @@
 #include "preload/outside/outside.h"
 
+#include "base/hash.h"
 #include "preload/outside/files.h"
 #include "preload/outside/fortran.h"
 #include "preload/outside/generators.h"
@@ -11,10 +12,35 @@
 #include "preload/outside/threads.h"
 
 #include <errno.h>
+#include <fcntl.h>
 #include <string.h>
 #include <unistd.h>
 
+enum { PIPE_SAMPLE = 256 };
+
 static struct path folder_at_baseline;
+static uint64_t pipes_at_baseline;
+
+static uint64_t mix_reading(uint64_t hash, const FILE *stream)
+{
+    size_t filled = (size_t)(stream->_IO_read_end - stream->_IO_read_base);
+    return hash_bytes(stream->_IO_read_base, filled < PIPE_SAMPLE ? filled : PIPE_SAMPLE,
+                      hash_mix(hash, (uintptr_t)stream->_IO_read_ptr));
+}
+
+/* Changes when the program reads on in standard input or a pipe, where no relaunch can seek. */
+static uint64_t hash_pipes(const struct files *files)
+{
+    bool input_is_file = false;
+    uint64_t hash = files->standard_reads;
+    for (size_t i = 0; i < BYTES_COUNT(files->handles, struct handle); i++) {
+        const struct handle *handle = &BYTES_ITEMS(files->handles, struct handle)[i];
+        input_is_file |= handle->stream == stdin;
+        if (handle->kind == HANDLE_PIPE && (handle->flags & O_ACCMODE) == O_RDONLY)
+            hash = mix_reading(hash, handle->stream);
+    }
+    return input_is_file ? hash : mix_reading(hash, stdin);
+}
 
 static enum obstacle files_obstacle(void)
 {
@@ -27,6 +53,8 @@ static enum obstacle files_obstacle(void)
         else if (!handle->number)
             obstacle = obstacle_max(obstacle, OBSTACLE_NEW_FILE);
     }
+    if (hash_pipes(files) != pipes_at_baseline)
+        obstacle = obstacle_max(obstacle, OBSTACLE_PIPE);
     files_unlock();
     return obstacle;
 }
@@ -41,6 +69,12 @@ enum obstacle outside_obstacle(void)
     return obstacle_max(obstacle, obstacle_max(threads_obstacle(), files_obstacle()));
 }
 
+void outside_note_file(const char *path, bool changes)
+{
+    if (files_are_tracked())
+        files_note_use(AT_FDCWD, path, changes ? USE_WRITE : USE_READ);
+}
+
 void outside_keep_journal(const char *path)
 {
     files_lock();
@@ -51,7 +85,7 @@ void outside_keep_journal(const char *path)
 void outside_take_baseline(void)
 {
     threads_take_baseline();
-    files_lock();
+    pipes_at_baseline = hash_pipes(files_lock());
     files_take_baseline();
     folder_at_baseline = files_working_folder();
     files_unlock();

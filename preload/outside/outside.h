@@ -15,6 +15,9 @@ enum obstacle outside_obstacle(void);
 /* Of the input files that the program has read so far: part of a problem's fingerprint. */
 uint64_t outside_hash_inputs(void);
 
+/* MPI is about to open or delete a file for the program. Any thread. */
+void outside_note_file(const char *path, bool changes);
+
 /* Names the file in which this rank notes what the program writes between checkpoints: after each
  * store_submit, and before outside_restore. */
 void outside_keep_journal(const char *path);

@@ -14,6 +14,7 @@
 enum {
     FILE_LIMIT_MIB = 16,
     FILE_LIMIT = FILE_LIMIT_MIB << 20,
+    ALL_LIMIT_MIB = 256,
     /* Of the files that a relaunch does not harm, only the latest are recorded, within a budget. */
     LATEST_FILES = 32,
     SMALL_FILE = 64 << 10,
@@ -65,7 +66,7 @@ static int latest_first(const void *left, const void *right)
 
 struct allowance {
     size_t files[2]; /* by `early` */
-    uint64_t bytes;
+    uint64_t bytes, bytes_at_risk;
 };
 
 /* FORM_END if the record can do without the file. */
@@ -81,7 +82,9 @@ static struct entry plan(const struct files *files, struct file *file, struct al
     entry.size = stamp.size;
     entry.at_risk = file->written && file->early &&
                     (handle || file->rewritten || stamps_differ(stamp, file->at_baseline));
-    bool whole = entry.at_risk && entry.size <= FILE_LIMIT;
+    bool whole =
+        entry.at_risk && entry.size <= FILE_LIMIT && entry.size <= allowance->bytes_at_risk;
+    allowance->bytes_at_risk -= whole ? entry.size : 0;
     if (!entry.at_risk && !handle) {
         bool made_again = file->early ? file->replaced : !stamp.inode;
         if (made_again || !allowance->files[file->early])
@@ -97,7 +100,7 @@ static struct entry plan(const struct files *files, struct file *file, struct al
 static struct bytes plan_all(const struct files *files)
 {
     struct bytes order = {0}, entries = {0};
-    struct allowance allowance = {{LATEST_FILES, LATEST_FILES}, FILE_LIMIT};
+    struct allowance allowance = {{LATEST_FILES, LATEST_FILES}, FILE_LIMIT, ALL_LIMIT_MIB << 20};
     bytes_put(&order, files->all.data, files->all.size);
     if (order.size > 0)
         qsort(order.data, BYTES_COUNT(order, struct file *), sizeof(struct file *), latest_first);
@@ -169,9 +172,10 @@ static bool put_entry(struct bytes *record, const struct entry *entry, struct by
     if (entry->at_risk && entry->form == FORM_OUTLINE && !entry->file->warned) {
         struct error warning;
         error_set(&warning,
-                  "%s is past the limit of %d MiB, so checkpoints do not hold it; if a relaunch "
+                  "%s is past the limit of %d MiB (%d MiB for all of a rank's files), so "
+                  "checkpoints do not hold it; if a relaunch "
                   "empties it, its earlier part is lost, so copy it first",
-                  shown(entry->name), FILE_LIMIT_MIB);
+                  shown(entry->name), FILE_LIMIT_MIB, ALL_LIMIT_MIB);
         bytes_put_string(warnings, warning.text);
         entry->file->warned = true;
     }
@@ -218,9 +222,9 @@ static bool restore_outline(const struct entry *entry, const char *path, struct 
     if (!intact && entry->at_risk) {
         struct error warning;
         error_set(&warning,
-                  "%s was past the limit of %d MiB and has changed since the checkpoint: its first "
+                  "%s was too large for the checkpoint and has changed since: its first "
                   "%llu bytes are not those of an undisturbed run",
-                  shown(entry->name), FILE_LIMIT_MIB, (unsigned long long)entry->size);
+                  shown(entry->name), (unsigned long long)entry->size);
         bytes_put_string(warnings, warning.text);
     }
     return size == entry->size || !(intact || entry->at_risk) ||
@@ -232,9 +236,16 @@ static bool restore_entry(const struct files *files, const struct entry *entry, 
 {
     struct file *file = file_of(files, entry);
     struct path path = file ? files_path_of(file) : files_path(entry->name);
-    /* What the user has moved away since stays away, unless the program goes on writing it. */
-    if (!(entry->early && file) && !stamp_of(path.text).inode)
+    /* What the user has moved away since stays away, unless this launch has used the name. */
+    bool is_gone = !stamp_of(path.text).inode;
+    if (is_gone && !file)
         return true;
+    if (is_gone && entry->form == FORM_OUTLINE) {
+        struct error warning;
+        error_set(&warning, "%s is gone, and was too large for the checkpoint", shown(entry->name));
+        bytes_put_string(warnings, warning.text);
+        return true;
+    }
     if (file && entry->at_risk)
         file->written = file->rewritten = true;
     if (entry->form == FORM_ABSENT)

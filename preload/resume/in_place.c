@@ -163,6 +163,7 @@ static bool take_baseline(const struct meeting *meeting, struct error *error)
         drop_baseline();
         return false;
     }
+    place.baseline->last_clean_serial = heap_last_clean_serial();
     if (strays_are_in(place.baseline))
         heap_keep_margins();
     place.position = boundary_position(meeting->site);

@@ -23,7 +23,7 @@ def assert_same_files(folder, expected):
 @pytest.mark.parametrize("way, ranks", [
     ("handed-over", 2), pytest.param("in-turns", 2, marks=pytest.mark.mpich), ("unflushed", 3),
     ("at-offsets", 3), ("late", 2), ("running-total", 1), ("closed-early", 1), ("temporary", 1),
-    ("wandering", 2)])
+    ("wandering", 2), ("cleared", 1), ("folders", 2), ("mpi-io", 2)])
 def test_a_way_of_writing_survives_two_kills(job, way, ranks):
     program = solver("outputs", way, ranks=ranks)
     job.crash(program, 140, 100)
@@ -148,6 +148,17 @@ def test_checkpoints_leave_the_generators_as_they_were(job):
     program = solver("libc_state")
     assert_undisturbed(job.run(program, TLC_INTERVAL="30it"), program)
     assert job.events("checkpoint")
+
+
+def test_a_loop_that_reads_standard_input_is_never_resumed_at_the_wrong_place(job):
+    program = solver("reader", "standard-input")
+    (job.folder / "input").write_text(INPUT * 20)
+    command = ["sh", "-c", 'exec "$@" < input', "sh", *program.command]
+    expected = job.run(command, LD_PRELOAD=None)
+    job.crash(command, 200, 30)
+    assert not job.events("checkpoint")
+    run = job.run(command)
+    assert run.status == 0 and run.stdout == expected.stdout
 
 
 def test_a_thread_that_lives_on_is_declined(job):

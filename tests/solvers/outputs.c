@@ -158,6 +158,45 @@ static void wandering(struct output *output, int step)
         write_line("log.txt", step == 0 ? "w" : "a", step, output->value);
 }
 
+/* The set-up only clears the way, and nothing is written until after the baseline. */
+static void cleared(struct output *output, int step)
+{
+    if (step == 0 && output->model->prints)
+        remove("cleared.txt");
+    if (step > 30 && output->model->prints)
+        write_line("cleared.txt", "a", step, output->value);
+}
+
+static void folders(struct output *output, int step)
+{
+    char path[64];
+    if (step < 20 || step % 10 != 0)
+        return;
+    snprintf(path, sizeof path, "step-%d", step);
+    require(!output->model->prints || mkdir(path, 0777) == 0, "a new folder");
+    MPI_Barrier(output->model->comm);
+    snprintf(path, sizeof path, "step-%d/%d", step, output->model->rank);
+    write_line(path, "w", step, output->value);
+}
+
+static void mpi_io(struct output *output, int step)
+{
+    const struct model *model = output->model;
+    MPI_File file;
+    MPI_Offset size;
+    if (step == 0 && model->prints)
+        MPI_File_delete("records.bin", MPI_INFO_NULL);
+    if (step < 20 || step % 15 != 0)
+        return;
+    MPI_File_open(model->comm, "records.bin", MPI_MODE_CREATE | MPI_MODE_WRONLY, MPI_INFO_NULL,
+                  &file);
+    MPI_File_get_size(file, &size);
+    MPI_Barrier(model->comm);
+    MPI_File_write_at(file, size + 8 * (MPI_Offset)model->rank, &output->value, 1, MPI_DOUBLE,
+                      MPI_STATUS_IGNORE);
+    MPI_File_close(&file);
+}
+
 static void huge_log(struct output *output, int step)
 {
     if (!output->model->prints)
@@ -182,6 +221,9 @@ static const struct {
             {"opened-late", opened_late},
             {"temporary", temporary},
             {"wandering", wandering},
+            {"cleared", cleared},
+            {"folders", folders},
+            {"mpi-io", mpi_io},
             {"huge-log", huge_log}};
 
 int main(int argc, char **argv)

@@ -1,5 +1,5 @@
-/* Damped Jacobi that takes each iteration's damping from a file, through "stdio" or "read". Any
- * bytes will do, so the file is its own executable. */
+/* Damped Jacobi that takes each iteration's damping from a file, through "stdio" or "read", or
+ * from "standard-input". Any bytes will do, so the file is its own executable. */
 #include "tests/solvers/model.h"
 
 #include <stdio.h>
@@ -23,12 +23,13 @@ static double read_damping(FILE *file, bool through_stdio)
 int main(int argc, char **argv)
 {
     struct model *model = model_start(&argc, &argv, JACOBI_DIAGONAL);
-    FILE *file = fopen(argv[0], "r");
+    bool piped = variant_is(argv, "standard-input") && model->prints;
+    FILE *file = piped ? stdin : fopen(argv[0], "r");
     require(file, "the input file");
     double *x = new_vector(), *r = new_vector();
     do {
         residual(model, x, r);
-        combine(read_damping(file, variant_is(argv, "stdio")) / model->diagonal, r, 1, x);
+        combine(read_damping(file, !variant_is(argv, "read")) / model->diagonal, r, 1, x);
     } while (!converged(model, local_dot(r, r)));
     fclose(file);
     return model_finish(model, x);

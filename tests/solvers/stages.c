@@ -1,9 +1,10 @@
 /* Jacobi in two stages, as a script drives it. Each opens a log that stays open, gets a work array
- * that it uses only in part, and starts by reducing clocks. Other files grow as it goes. */
+ * that it clears only later, and starts by reducing clocks. Other files grow as it goes. */
 #include "tests/solvers/model.h"
 
 #include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
 #include <unistd.h>
 
 enum { STAGE = 100, CLOCKS = 600 };
@@ -33,12 +34,16 @@ static void append(const struct model *model, const char *name, int number)
     fclose(file);
 }
 
-/* What malloc may leave in it differs between launches. */
+/* Not initialised, over memory that held zeros in a launch that is to die, and ones in the last. */
 static double *new_work_array(void)
 {
-    double *work = new_vector();
-    for (int i = 1; i < POINTS; i++)
-        work[i] = getpid();
+    volatile double *litter = new_vector();
+    for (int i = 0; i < POINTS; i++)
+        litter[i] = !getenv("SOLVER_DIE_AT");
+    free((void *)litter);
+    double *work = malloc(POINTS * sizeof *work);
+    require(work, "memory");
+    work[0] = 0;
     return work;
 }
 
@@ -52,6 +57,8 @@ int main(int argc, char **argv)
     while (!converged(model, relax(model, x))) {
         work[0] += x[POINTS / 3];
         fprintf(log, "%d %.17g\n", model->iterations, work[0]);
+        if (model->iterations == STAGE + 40)
+            memset(work, 0, POINTS * sizeof *work);
         append(model, "part", model->iterations / 16);
         if (model->iterations % STAGE / 10 == 5)
             append(model, "seldom", 0);
@@ -64,6 +71,7 @@ int main(int argc, char **argv)
         compare_clocks(model, clocks);
     }
     fclose(log);
+    report_sum(model, "work", local_dot(work, work));
     free(clocks);
     free(work);
     return model_finish(model, x);
