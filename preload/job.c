@@ -2,6 +2,7 @@
 
 #include "base/clock.h"
 #include "base/hash.h"
+#include "mpiwrap/call.h"
 #include "preload/memory/heap.h"
 #include "preload/memory/words.h"
 #include "preload/outside/interpreter.h"
@@ -23,6 +24,8 @@ void job_exit(const struct team *team, int status)
     REAL(Barrier)(team->comm);
     if (team->size < job.world.size)
         REAL(Abort)(MPI_COMM_WORLD, status);
+    /* MPI_Finalize calls back, and must not find a library that is still to be finished. */
+    call_state.active = false;
     /* Without this, launchers report a crash in place of the status. */
     REAL(Finalize)();
     _exit(status);

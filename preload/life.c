@@ -87,8 +87,10 @@ static int copy_nothing(MPI_Comm comm, int key, void *context, void *value, void
 static int finish_late(MPI_Comm comm, int key, void *value, void *context)
 {
     (void)comm, (void)key, (void)value, (void)context;
+    bool was_active = call_state.active;
     call_state.active = false;
-    finishing();
+    if (was_active)
+        finishing();
     return MPI_SUCCESS;
 }
 

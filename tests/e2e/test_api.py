@@ -95,6 +95,12 @@ def test_python_module(job, preload):
     assert not job.stored()
 
 
+def test_python_stops_before_the_wall_time_and_keeps_its_checkpoint(job):
+    jacobi = python(job, SOURCE / "demo/protected_jacobi.py", 12)
+    assert job.run(jacobi, TLC_WALLTIME="0.1s", LD_PRELOAD=None).status == EXIT_LAUNCH_AGAIN
+    assert job.stored() and not job.events("finish")
+
+
 def test_python_keeps_checkpoints_after_an_exception_and_tells_scripts_apart(job):
     script = Path(shutil.copy(SOURCE / "demo/protected_jacobi.py", job.folder))
     original = script.read_text()
