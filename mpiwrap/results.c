@@ -1,6 +1,18 @@
 #include "mpiwrap/results.h"
 
+#include <math.h>
+
 enum { SAMPLES = 16 };
+
+/* The standard makes the sized types optional, and Open MPI has them only with Fortran. */
+#if defined(OPEN_MPI) && !defined(MPI_REAL8)
+#define MPI_REAL8 MPI_DATATYPE_NULL
+#define MPI_COMPLEX16 MPI_DATATYPE_NULL
+#endif
+#if defined(OPEN_MPI) && !defined(MPI_REAL4)
+#define MPI_REAL4 MPI_DATATYPE_NULL
+#define MPI_COMPLEX8 MPI_DATATYPE_NULL
+#endif
 
 struct results results[RESULT_STREAMS];
 uint64_t results_sums;
@@ -41,11 +53,20 @@ static __attribute__((noinline)) struct format classify(MPI_Datatype type)
     return (struct format){0, 0};
 }
 
+/* Converting a signalling NaN, which is what a compiler may fill unset values with, would trap. */
+static inline double widen(const float *value)
+{
+    uint32_t bits;
+    __builtin_memcpy(&bits, value, sizeof bits);
+    return (bits & 0x7fffffff) > 0x7f800000 ? NAN : *(const volatile float *)value;
+}
+
 static inline double value_at(const void *data, int width, long long index)
 {
     if (width == 8)
         return ((const double *)data)[index];
-    return width == 4 ? ((const float *)data)[index] : (double)((const long double *)data)[index];
+    return width == 4 ? widen((const float *)data + index)
+                      : (double)((const long double *)data)[index];
 }
 
 /* A buffer may hold litter, which must not trap in a program that has unmasked exceptions. */
@@ -75,7 +96,7 @@ const struct result *results_note(enum result_stream stream, uint64_t site,
         last_type = values->type;
         format = classify(values->type);
     }
-    if (!format.width)
+    if (!format.width || !is_readable(values->data))
         return NULL;
     results_sums += values->sums;
     long long count = values->count * format.parts;

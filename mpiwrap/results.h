@@ -2,6 +2,7 @@
  * witnesses. Each stream keeps its latest ones. */
 #pragma once
 
+#include "base/readable.h"
 #include "mpiwrap/call.h"
 
 enum { RESULTS_KEPT = 256 };
@@ -41,7 +42,7 @@ void results_pass_boundary(void);
 /* From here on two launches hear the same, whatever went before. */
 void results_listen_anew(void);
 
-/* NULL unless they are floating-point values. */
+/* NULL unless they are floating-point values that the host can read. */
 const struct result *results_note(enum result_stream stream, uint64_t site,
                                   const struct values *values);
 
@@ -56,7 +57,7 @@ static inline const struct result *results_add(enum result_stream stream, struct
 /* results_note on the main thread, and quicker for the usual lone double. */
 static inline const struct result *results_note_reduced(uint64_t site, const struct values *values)
 {
-    if (values->count != 1 || !values->data ||
+    if (values->count != 1 || !values->data || !is_readable(values->data) ||
         (values->type != MPI_DOUBLE && values->type != MPI_DOUBLE_PRECISION))
         return results_note(RESULTS_REDUCED, site, values);
     results_sums += values->sums;

@@ -10,6 +10,10 @@ int main(int argc, char **argv)
     double *staging = new_vector(), local;
     void *device;
     require(cudaMalloc(&device, bytes) == 0, "device memory");
+    /* An MPI that knows of GPUs takes such a buffer. Any other leaves it alone among one rank. */
+    MPI_Comm alone;
+    MPI_Comm_split(MPI_COMM_WORLD, model->rank, 0, &alone);
+    MPI_Bcast(device, POINTS, MPI_DOUBLE, 0, alone);
     do {
         require(cudaMemcpy(staging, device, bytes, cudaMemcpyDeviceToHost) == 0, "a download");
         local = relax(model, staging);

@@ -8,7 +8,8 @@ static int device_file = -1;
 int cudaMalloc(void **device, size_t bytes)
 {
     device_file = memfd_create("device", 0);
-    *device = &device_file;
+    /* As on a real device, the host cannot read at that address. */
+    *device = mmap(NULL, bytes, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
     return ftruncate(device_file, (off_t)bytes) != 0;
 }
 
