@@ -30,10 +30,18 @@ static bool get_envelope(MPI_Datatype type, struct contents *contents)
     return true;
 }
 
+static bool is_of_fortran_kind(int combiner)
+{
+    return combiner == MPI_COMBINER_F90_REAL || combiner == MPI_COMBINER_F90_COMPLEX ||
+           combiner == MPI_COMBINER_F90_INTEGER;
+}
+
+/* The standard counts the types of MPI_Type_create_f90_real and its kin as predefined. */
 void datatype_release(MPI_Datatype type)
 {
     struct contents contents;
-    if (!get_envelope(type, &contents) || contents.combiner != MPI_COMBINER_NAMED)
+    if (!get_envelope(type, &contents) ||
+        (contents.combiner != MPI_COMBINER_NAMED && !is_of_fortran_kind(contents.combiner)))
         REAL(Type_free)(&type);
 }
 
@@ -56,8 +64,7 @@ static void free_contents(struct contents *contents, int types_held)
 
 static bool is_buildable(int combiner)
 {
-    return combiner != MPI_COMBINER_DARRAY && combiner != MPI_COMBINER_F90_REAL &&
-           combiner != MPI_COMBINER_F90_COMPLEX && combiner != MPI_COMBINER_F90_INTEGER;
+    return combiner != MPI_COMBINER_DARRAY && !is_of_fortran_kind(combiner);
 }
 
 bool datatype_put(struct bytes *record, MPI_Datatype type)
