@@ -37,20 +37,25 @@ static char *adopt_text(char *text, struct caller caller)
     return size ? adopt(text, size, size, caller) : text;
 }
 
-#define DEFINE_TEXT(name, parameters, is_allocated, ...)                                           \
+#define DEFINE_TEXT(name, parameters, ...)                                                         \
     EXPORT char *name parameters                                                                   \
     {                                                                                              \
-        char *made = NEXT(name)(__VA_ARGS__);                                                      \
-        return (is_allocated) ? adopt_text(made, CALLER) : made;                                   \
+        return adopt_text(NEXT(name)(__VA_ARGS__), CALLER);                                        \
     }
 
-DEFINE_TEXT(strdup, (const char *text), true, text)
-DEFINE_TEXT(__strdup, (const char *text), true, text)
-DEFINE_TEXT(strndup, (const char *text, size_t limit), true, text, limit)
-DEFINE_TEXT(__strndup, (const char *text, size_t limit), true, text, limit)
-DEFINE_TEXT(realpath, (const char *path, char *room), !room, path, room)
-DEFINE_TEXT(canonicalize_file_name, (const char *path), true, path)
-DEFINE_TEXT(get_current_dir_name, (void), true, )
+DEFINE_TEXT(strdup, (const char *text), text)
+DEFINE_TEXT(__strdup, (const char *text), text)
+DEFINE_TEXT(strndup, (const char *text, size_t limit), text, limit)
+DEFINE_TEXT(__strndup, (const char *text, size_t limit), text, limit)
+DEFINE_TEXT(canonicalize_file_name, (const char *path), path)
+DEFINE_TEXT(get_current_dir_name, (void), )
+
+/* Before glibc 2.36, dlsym finds an old version of realpath, which refuses to allocate. */
+EXPORT char *realpath(const char *path, char *room)
+{
+    return room ? NEXT(realpath)(path, room)
+                : adopt_text(NEXT(canonicalize_file_name)(path), CALLER);
+}
 
 EXPORT char *getcwd(char *room, size_t size)
 {
