@@ -144,7 +144,7 @@ static __attribute__((noinline)) void attend(const struct call *call, struct sit
     double apart = clock_seconds() - meetings.last_time;
     double patience = expected ? 20 + 2 * apart : 1 + fmin(apart / 4, 30);
     const struct site *before = boundary_site();
-    bool met = rendezvous_attend(patience);
+    bool met = rendezvous_attend(PURPOSE_MEETING, patience);
     if (met)
         meetings.rendezvous_gap = hold((struct meeting){meetings.world, comms_world(), site, call,
                                                         .gap = routine_gap(site->passes)});

@@ -7,7 +7,7 @@
 
 /* Each round is an arrival and a verdict, both non-blocking, so a rank that runs out of patience
  * can give its verdict and leave them to complete later. */
-enum { LEFT_EARLY, FINISHING, STILL_SOLVING, VERDICT_FIELDS };
+enum { LEFT_EARLY, LATEST_PURPOSE, NEGATIVE_EARLIEST_PURPOSE, VERDICT_FIELDS };
 
 static struct {
     MPI_Comm comm;
@@ -36,35 +36,35 @@ static bool wait_until(MPI_Request *request, double deadline)
 }
 
 /* False if it ran out of patience. */
-static bool take_part(double deadline, bool finishing)
+static bool take_part(double deadline, int purpose)
 {
     if (!wait_until(&round_state.arrival, deadline) || !wait_until(&round_state.verdict, deadline))
         return false;
     REAL(Ibarrier)(round_state.comm, &round_state.arrival);
     bool all_came = wait_until(&round_state.arrival, deadline);
     round_state.own[LEFT_EARLY] = !all_came;
-    round_state.own[FINISHING] = finishing;
-    round_state.own[STILL_SOLVING] = !finishing;
+    round_state.own[LATEST_PURPOSE] = purpose;
+    round_state.own[NEGATIVE_EARLIEST_PURPOSE] = -purpose;
     REAL(Iallreduce)
     (round_state.own, round_state.agreed, VERDICT_FIELDS, MPI_INT, MPI_MAX, round_state.comm,
      &round_state.verdict);
     return all_came && wait_until(&round_state.verdict, INFINITY);
 }
 
-bool rendezvous_attend(double patience_seconds)
+bool rendezvous_attend(enum purpose purpose, double patience_seconds)
 {
     double deadline = clock_seconds() + patience_seconds;
     /* The round may be one that another rank left long ago; that rank may be waiting in the next.
      */
-    while (take_part(deadline, false) && !round_state.agreed[FINISHING])
-        if (!round_state.agreed[LEFT_EARLY])
+    const int *agreed = round_state.agreed, own = (int)purpose;
+    while (take_part(deadline, own) && agreed[LATEST_PURPOSE] == own)
+        if (!agreed[LEFT_EARLY] && -agreed[NEGATIVE_EARLIEST_PURPOSE] == own)
             return true;
     return false;
 }
 
 void rendezvous_finish(void)
 {
-    while (take_part(INFINITY, true) && round_state.agreed[STILL_SOLVING])
-        continue;
+    rendezvous_attend(PURPOSE_FINISH, INFINITY);
     REAL(Comm_free)(&round_state.comm);
 }

@@ -10,8 +10,13 @@
 /* Collective over the world. */
 void rendezvous_start(void);
 
-/* True if every rank has stopped in this call, so that blocking collectives are safe. */
-bool rendezvous_attend(double patience_seconds);
+/* A rank gives up if another has come for a later purpose, and waits on for one that has come for
+ * an earlier. */
+enum purpose { PURPOSE_MEETING, PURPOSE_GUESS, PURPOSE_FINISH };
+
+/* True if every rank has stopped in this call for the same purpose, so that blocking collectives
+ * are safe. */
+bool rendezvous_attend(enum purpose purpose, double patience_seconds);
 
 /* Collective over the world: returns when every rank has called it. */
 void rendezvous_finish(void);

@@ -64,7 +64,7 @@ static void enter_team(struct membership *team)
 {
     loop.team = team;
     loop.has_begun = loop.is_busy = false;
-    loop.failed_cuts = loop.obstructed_since = 0;
+    loop.failed_cuts = loop.failed_saves = loop.obstructed_since = 0;
     loop.rebase_patience = FIRST_REBASE_PATIENCE;
     log_configure(job.settings.log, team->schedule.session->team.rank == 0);
     loop.strategy->join(&team->schedule);
@@ -181,7 +181,9 @@ static struct membership *membership_of(const struct meeting *meeting)
             return *link;
     struct error error;
     MPI_Comm comm;
-    REAL(Comm_dup)(meeting->comm, &comm);
+    /* A duplicate would copy the program's attributes, and later run their destructors. */
+    REAL(Comm_split)(meeting->comm, 0, 0, &comm);
+    REAL(Comm_set_errhandler)(comm, MPI_ERRORS_ARE_FATAL);
     struct session *session = session_open(comm, meeting->group->hash, &error);
     if (!session) {
         REAL(Comm_free)(&comm);
@@ -212,6 +214,12 @@ static void log_boundary(const struct site *site)
     session_log(schedule()->session, &event);
 }
 
+static uint64_t agreed(const struct meeting *meeting, uint64_t value)
+{
+    REAL(Allreduce)(MPI_IN_PLACE, &value, 1, MPI_UINT64_T, MPI_MAX, meeting->comm);
+    return value;
+}
+
 static void take_baseline(const struct meeting *meeting)
 {
     struct error error;
@@ -221,18 +229,13 @@ static void take_baseline(const struct meeting *meeting)
         decline(error.text);
         return;
     }
-    log_debug("took a baseline at iteration %" PRIu64 " in %.3g s", boundary_iteration(),
+    uint64_t iteration = agreed(meeting, boundary_iteration());
+    log_debug("took a baseline at iteration %" PRIu64 " in %.3g s", iteration,
               clock_seconds() - start);
-    if (!loop.has_begun || boundary_iteration() < schedule()->saved_iteration)
-        schedule_start(schedule(), schedule()->session, boundary_iteration());
+    if (!loop.has_begun || iteration < schedule()->saved_iteration)
+        schedule_start(schedule(), schedule()->session, iteration);
     loop.has_begun = true;
     loop.obstructed_since = 0;
-}
-
-static uint64_t agreed(const struct meeting *meeting, uint64_t value)
-{
-    REAL(Allreduce)(MPI_IN_PLACE, &value, 1, MPI_UINT64_T, MPI_MAX, meeting->comm);
-    return value;
 }
 
 /* A baseline that checkpoints rest on stays, and serves the new boundary too: a later one would
@@ -287,7 +290,7 @@ static void arrive(struct meeting *meeting)
     if (is_there) {
         bool counts_on = loop.has_begun && meeting->site == boundary_site();
         boundary_elect(meeting->site,
-                       counts_on ? boundary_iteration() : agreed(meeting, meeting->site->passes));
+                       agreed(meeting, counts_on ? boundary_iteration() : meeting->site->passes));
         log_boundary(meeting->site);
         schedule_start(schedule(), schedule()->session, boundary_iteration());
         loop.has_begun = true;
@@ -322,7 +325,7 @@ static bool try_to_save(const struct meeting *meeting, uint64_t iteration)
     bool on_boundary = !meeting->ballot[OFF_BOUNDARY];
     if (!on_boundary &&
         (loop.failed_cuts < CUTS_TO_LEAVE_BOUNDARY || !loop.strategy->needs_clean_cut))
-        return !meeting->ballot[CHALLENGED] || loop.failed_elections < ELECTIONS_TO_DECLINE;
+        return true;
     enum obstacle obstacle = obstacle_at(meeting, OBSTACLE);
     if (obstacle) {
         loop.failed_cuts += obstacle_is_lasting(obstacle) ? CUTS_TO_DECLINE : on_boundary;
@@ -435,10 +438,9 @@ void loop_cannot_meet(void)
 
 void loop_finish(void)
 {
-    /* Ranks that stayed behind in the world's team have nothing to finish with those that left. */
     bool in_world = team_all(&job.world, loop.team == &loop.world);
-    if (in_world || loop.team != &loop.world)
-        loop.strategy->finish();
+    for (struct membership *team = &loop.world; team; team = team->next)
+        loop.strategy->finish(team->schedule.session);
     if (!boundary_site() && in_world && clock_seconds() - job.started > 60)
         decline("libtlc found no loop that calls MPI");
     lending_end();

@@ -98,13 +98,14 @@ static void drop_baseline(void)
 
 static void join(struct schedule *schedule)
 {
-    bool is_new = place.session != schedule->session;
     place.schedule = schedule;
     place.session = schedule->session;
     drop_baseline();
+    /* Some of its ranks may have been in other teams meanwhile. */
+    REAL(Allreduce)(MPI_IN_PLACE, &place.epoch, 1, MPI_UINT32_T, MPI_MAX, place.session->team.comm);
     snapshot_free(&place.snapshot);
     place.task = IDLE;
-    if (!is_new || schedule->session->was_searched)
+    if (place.session->was_searched)
         return;
     place.session->was_searched = true;
     place.resumed = NULL;
@@ -385,13 +386,13 @@ static bool proceed(bool challenged)
     return settle_task(challenged && place.task == WITNESSING);
 }
 
-static void finish(void)
+static void finish(struct session *session)
 {
-    if (place.task == VERIFYING)
+    if (session == place.session && place.task == VERIFYING)
         settle_task(true);
     snapshot_free(&place.snapshot);
-    if (place.resumed && !debts_are_settled(&place.session->team, &place.error))
-        session_reject(place.session, place.resumed, true, place.error.text);
+    if (session->resumed && !debts_are_settled(&session->team, &place.error))
+        session_reject(session, session->resumed, true, place.error.text);
 }
 
 const struct strategy in_place_strategy = {

@@ -145,15 +145,15 @@ static bool has_candidate(void)
 static void try_candidates(void)
 {
     /* guess_at is no collective, and a rank that waits here may be holding up another. */
-    if (!rendezvous_attend(60 + clock_seconds() - job.started)) {
+    if (!rendezvous_attend(PURPOSE_GUESS, 60 + clock_seconds() - job.started)) {
         log_warning("not resuming: the ranks did not all reach guess_at together");
         return;
     }
     for (const struct stored *next = NULL; (next = candidates_next(&restart.candidates, next));) {
         struct part part = {0};
         double start = clock_seconds();
-        bool resumed = is_due_here(next) && is_same_problem(next) &&
-                       session_load(restart.session, next, &part) &&
+        bool resumed = team_all(&restart.session->team, is_due_here(next)) &&
+                       is_same_problem(next) && session_load(restart.session, next, &part) &&
                        resume_from(next, &part, start);
         part_free(&part);
         if (resumed)
@@ -227,7 +227,7 @@ static void join(struct schedule *schedule)
 {
     restart.schedule = schedule;
     restart.session = schedule->session;
-    if (!restart.session->was_searched)
+    if (!restart.session->was_searched && restart.session->team.size == job.world.size)
         candidates_gather(&restart.candidates, restart.session, true);
     restart.session->was_searched = true;
 }
@@ -382,9 +382,12 @@ static bool proceed(bool challenged)
     return false;
 }
 
-static void finish(void)
+static void finish(struct session *session)
 {
     struct error error;
+    if (session->team.size < job.world.size)
+        return;
+    restart.session = session;
     breakpoints_clear();
     if (restart.is_waiting)
         arrive(NULL);

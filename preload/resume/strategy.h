@@ -46,8 +46,9 @@ struct strategy {
      * too. `challenged`: the boundary has stopped recurring. */
     bool (*proceed)(bool challenged);
 
-    /* In MPI_Finalize. Rejects a resume that has not proved itself. */
-    void (*finish)(void);
+    /* In MPI_Finalize, for each team that this rank has been in, and collective over that one.
+     * Rejects a resume that has not proved itself. */
+    void (*finish)(struct session *session);
 };
 
 /* `exact` and `continue`: the difference goes back into the running loop. */

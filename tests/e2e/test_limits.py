@@ -3,8 +3,9 @@ import sys
 
 import pytest
 
-from harness import (IS_MPICH, SOURCE, Program, assert_declined, assert_resumes_or_declines,
-                     assert_undisturbed, reference, solver)
+from harness import (IS_MPICH, SOURCE, Program, assert_declined, assert_resumed_exactly,
+                     assert_resumed_lossily, assert_resumes_or_declines, assert_undisturbed,
+                     reference, solver)
 
 
 @pytest.mark.parametrize("command, reason", [
@@ -41,3 +42,16 @@ def test_a_results_file_past_the_size_limit_is_named(job):
     written, expected = (folder / "journal.txt" for folder in (job.folder,
                                                                reference(program).folder))
     assert written.read_bytes() == expected.read_bytes()
+
+
+def test_a_resumed_job_ends_well_after_a_loop_on_some_of_its_ranks(job):
+    program = solver("communicators", "detour")
+    job.crash(program, at=110, every=100)
+    assert_resumed_exactly(job.run(program), program, at_least=100)
+
+
+def test_a_rank_at_guess_at_is_not_taken_for_one_at_a_meeting(job):
+    program = solver("staged_cg", "straggler")
+    job.register_vector("restart", "pointer:x", guess_at="function:form_residual")
+    job.crash(program, at=110, every=100)
+    assert_resumed_lossily(job.run(program), program, at_least=40)

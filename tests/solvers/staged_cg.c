@@ -1,5 +1,6 @@
 /* CG in stages that a registration can name, rightly or wrongly. It stops relative to its first
- * residual. With the argument "assume-zero" it takes r = b, whatever x holds. */
+ * residual. With the argument "assume-zero" it takes r = b, whatever x holds. With
+ * "straggler", the last rank is still in a loop of the set-up when the first has gone on. */
 #include "tests/solvers/model.h"
 
 #include <math.h>
@@ -52,12 +53,29 @@ STAGE void iterate(struct model *model)
     }
 }
 
+static void hand_out_parameters(const struct model *model)
+{
+    enum { PARAMETERS = 40 };
+    int values[PARAMETERS] = {0};
+    MPI_Request requests[PARAMETERS];
+    MPI_Status statuses[PARAMETERS];
+    if (model->rank == 0) {
+        for (int i = 0; i < PARAMETERS; i++)
+            MPI_Isend(&values[i], 1, MPI_INT, model->ranks - 1, 1, model->comm, &requests[i]);
+        MPI_Waitall(PARAMETERS, requests, statuses);
+    }
+    for (int i = 0; model->rank == model->ranks - 1 && i < PARAMETERS; i++)
+        MPI_Recv(&values[i], 1, MPI_INT, 0, 1, model->comm, MPI_STATUS_IGNORE);
+}
+
 int main(int argc, char **argv)
 {
     struct model *model = model_start(&argc, &argv, CG_DIAGONAL);
     bool assume_zero = variant_is(argv, "assume-zero");
     b = model->b;
     allocate_vectors();
+    if (variant_is(argv, "straggler"))
+        hand_out_parameters(model);
     MPI_Wtime();
     clear_solution();
     MPI_Wtime();
