@@ -20,7 +20,7 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
-enum { SMALLEST_ALIGNED = 256, SMALLEST_LAZILY_ZEROED = 128 << 10 };
+enum { SMALLEST_ALIGNED = 256, SMALLEST_LITTERED = 16 << 10, SMALLEST_LAZILY_ZEROED = 128 << 10 };
 
 enum { MARGIN = 16 << 10, MOST_MARGINS = 8192 };
 
@@ -126,6 +126,13 @@ void heap_adopt(struct block block, struct caller caller)
     record(&block);
 }
 
+/* A flag or the end of a text over a dead pointer would be relocated with it, so what may be a
+ * structure never holds litter. */
+static inline bool must_be_clean(size_t size)
+{
+    return size < SMALLEST_LITTERED || !settled;
+}
+
 /* Fills in the address, which is `residue` modulo BLOCK_ALIGNMENT, and the shift. */
 static bool allocate_shifted(struct block *block, uintptr_t residue, bool zeroed)
 {
@@ -156,7 +163,7 @@ static inline __attribute__((always_inline)) void *allocate_block(size_t size, b
         if (!block.address)
             return NULL;
     }
-    if ((zeroed || uniform) && !lazily)
+    if ((zeroed || must_be_clean(size)) && !lazily)
         memset((void *)block.address, 0, (block.size + 7) & ~(size_t)7);
     record(&block);
     return (void *)block.address;
@@ -228,7 +235,7 @@ static void *resize_block(struct block old, size_t size, struct caller caller)
         errno = ENOMEM;
         return NULL;
     }
-    if (!settled && size > old.size)
+    if (must_be_clean(size) && size > old.size)
         zero_gently(start + old.shift + old.size, size - old.size);
     struct block block = old;
     block.address = (uintptr_t)start + old.shift;
@@ -282,7 +289,7 @@ static void *adopt_aligned(void *memory, size_t alignment, size_t size, struct c
 {
     if (!memory || !heap_caller_is_program(caller))
         return memory;
-    if (!settled)
+    if (must_be_clean(size))
         zero_gently(memory, size);
     uint8_t alignment_log2 = (uint8_t)(alignment > 1 ? 64 - __builtin_clzl(alignment - 1) : 0);
     heap_adopt((struct block){(uintptr_t)memory, size, .alignment_log2 = alignment_log2}, caller);
@@ -295,7 +302,7 @@ static void *allocate_with_margin(size_t alignment, size_t size, struct caller c
     const struct module *module = spare_margins > 0 ? program_module_of(caller) : NULL;
     struct block block = {.size = size, .site = module ? site_of(caller, module) : 0};
     if (!module || alignment < sizeof(void *) || BLOCK_ALIGNMENT % alignment != 0 ||
-        size >= SIZE_MAX / 2 || !allocate_shifted(&block, 0, !settled))
+        size >= SIZE_MAX / 2 || !allocate_shifted(&block, 0, must_be_clean(size)))
         return NULL;
     record(&block);
     return (void *)block.address;

@@ -18,7 +18,8 @@ bool heap_is_tracked(struct error *error);
 
 /* From the start, new blocks are zeroed and aligned alike. Then a baseline holds no litter, which
  * a later value could equal by chance, and data that the program aligns by hand lies at the same
- * offset in every launch. This ends that, once no baseline is likely to follow. */
+ * offset in every launch. Once no baseline is likely to follow, this ends all but the zeroing of
+ * small blocks. */
 void heap_settle(void);
 /* Blocks with a higher serial may hold litter. */
 uint64_t heap_last_clean_serial(void);

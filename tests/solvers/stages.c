@@ -47,12 +47,27 @@ static double *new_work_array(void)
     return work;
 }
 
+/* A short text in memory that last held pointers into a block. */
+static char *new_label(double *x)
+{
+    double *volatile *dead = malloc(4 * sizeof *dead);
+    require(dead, "memory");
+    for (int i = 0; i < 4; i++)
+        dead[i] = x + POINTS / 2;
+    free((void *)dead);
+    char *label = malloc(4 * sizeof *dead);
+    require(label, "memory");
+    snprintf(label, 4 * sizeof *dead, "%017d", 7);
+    return label;
+}
+
 int main(int argc, char **argv)
 {
     struct model *model = model_start(&argc, &argv, JACOBI_DIAGONAL);
     double *x = new_vector(), *work = new_vector(), *clocks = calloc(CLOCKS, sizeof *clocks);
     require(clocks, "memory");
     FILE *log = open_log(model);
+    char *label = NULL;
     compare_clocks(model, clocks);
     while (!converged(model, relax(model, x))) {
         work[0] += x[POINTS / 3];
@@ -68,8 +83,11 @@ int main(int argc, char **argv)
         log = open_log(model);
         free(work);
         work = new_work_array();
+        label = label ? label : new_label(x);
         compare_clocks(model, clocks);
     }
+    fprintf(log, "%s\n", label ? label : "");
+    free(label);
     fclose(log);
     report_sum(model, "work", local_dot(work, work));
     free(clocks);
