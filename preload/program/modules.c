@@ -182,7 +182,7 @@ const struct module *modules_find(uintptr_t address)
     static THREAD_LOCAL const struct module_list *last_list;
     static THREAD_LOCAL const struct module *last;
     const struct module_list *list = current;
-    if (last_list == list && address - last->begin < last->end - last->begin)
+    if (last && last_list == list && address - last->begin < last->end - last->begin)
         return last;
     const struct module *module = find_in(list, address);
     if (!module)

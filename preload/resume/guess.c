@@ -1,5 +1,6 @@
 #include "preload/resume/guess.h"
 
+#include "base/bulk.h"
 #include "base/hash.h"
 #include "preload/resume/fingerprint.h"
 #include "preload/vectors/packing.h"
@@ -173,7 +174,7 @@ static bool restore_vector(const struct part *part, const char *name, struct spa
 {
     const struct section *section = part_find(part, SECTION_VECTOR, name);
     struct codec_header header;
-    void *decoded = malloc(span.size + 1);
+    void *decoded = bulk_zeroed(span.size + 1, 1);
     error_set(error, "there is no memory to read it");
     bool read = decoded && packing_read_section(part, name, decoded, span.size, error) && section &&
                 codec_describe(section->data.data, section->data.size, &header, error);

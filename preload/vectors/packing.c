@@ -1,5 +1,6 @@
 #include "preload/vectors/packing.h"
 
+#include "base/bulk.h"
 #include "preload/job.h"
 #include "preload/memory/stream.h"
 
@@ -13,8 +14,8 @@
 
 bool packing_hold(struct held_vector *held, const struct selected *selected)
 {
-    *held =
-        (struct held_vector){*selected, extent_of(selected->span), malloc(selected->span.size + 1)};
+    *held = (struct held_vector){*selected, extent_of(selected->span),
+                                 bulk_zeroed(selected->span.size + 1, 1)};
     if (held->copy && selected->span.size)
         memcpy(held->copy, (const void *)selected->span.address, selected->span.size);
     return held->copy != NULL;

@@ -39,7 +39,7 @@ class Bench:
 
     def cg(self, mode, size=None, iterations=None):
         size = size or (64 if self.quick else 128)
-        limit = ["--max-iterations", iterations] if iterations else []
+        limit = ["--tolerance", 0, "--max-iterations", iterations] if iterations else []
         return Case(f"CG demo {size}^3, {mode}", [self.build / "demo/cg", "--size", size, *limit],
                     "solution_norm", SOURCE / "demo/cg.ini" if mode == "restart" else "")
 
@@ -52,18 +52,30 @@ class Bench:
         return Case(f"{count:,} cells, exact",
                     [self.build / "bench/idle_cells", count, iterations], "result")
 
-    def petsc(self):
+    def petsc(self, side=None, options=("-ksp_rtol", 1e-10)):
         """A list of one case, or none where PETSc is not installed."""
-        side = 48 if self.quick else 80
+        side = side or (48 if self.quick else 80)
         grid = [word for axis in "xyz" for word in (f"-da_grid_{axis}", side)]
-        return [Case(f"PETSc ex45 {side}^3", [program, *grid, "-ksp_rtol", 1e-10], "Residual norm")
+        return [Case(f"PETSc ex45 {side}^3", [program, *grid, *options], "Residual norm")
                 for program in self.build.glob("tests/solvers/petsc_ksp_ex45")]
 
     def run_time(self):
-        table("Run time, no checkpoint due", "plain s", "extra ms", "extra %", "std. error")
-        for case in [self.cg("exact"), self.cg("restart"), *self.petsc()]:
+        self.compare_runs("Run time, no checkpoint due",
+                          [self.cg("exact"), self.cg("restart"), *self.petsc()])
+
+    def long_run(self):
+        """Tells what is paid once from what is paid at each iteration."""
+        count = 200 if self.quick else 1200
+        endless = "-ksp_type", "richardson", "-ksp_rtol", 1e-30, "-ksp_max_it", count
+        self.compare_runs(f"The same for {count} iterations",
+                          [self.cg("exact", 64, count), self.cg("restart", 64, count),
+                           *self.petsc(48, endless)])
+
+    def compare_runs(self, heading, cases):
+        table(heading, "plain s", "extra ms", "extra %", "std. error")
+        for case in cases:
             plain, extra = [], []
-            for repeat in range(self.repeats + self.repeats % 2):
+            for repeat in range(self.repeats // 2 * 2):
                 # Sharing a core, the two meet the same disturbances. Each starts first in turn.
                 order = 1 if repeat % 2 else -1
                 pair = [start(case, CORE) for start in (self.plain, self.preloaded)[::order]]
@@ -153,7 +165,7 @@ def table(*headings):
 
 
 def main():
-    parts = "run_time", "calls", "allocations", "memory", "blocking", "growth"
+    parts = "run_time", "long_run", "calls", "allocations", "memory", "blocking", "growth"
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--build", type=Path, default=SOURCE / "build")
     parser.add_argument("--quick", action="store_true", help="smaller problems, fewer repeats")
