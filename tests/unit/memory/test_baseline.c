@@ -1,4 +1,5 @@
 #include "base/hash.h"
+#include "base/sanitizer.h"
 #include "preload/memory/baseline.h"
 #include "tests/unit/unit.h"
 
@@ -34,6 +35,9 @@ static void regions_are_merged_by_address(void **state)
 /* The keys of `count` blocks, in order of allocation, when the Nth lies at place N * `stride`. */
 static void keys_of_launch(size_t count, size_t stride, uint64_t *keys)
 {
+    /* A baseline reads all of the program's data, and so the sanitizer's gaps in it. */
+    if (HAS_ADDRESS_SANITIZER)
+        skip();
     char *heap = calloc(BLOCKS, SPACING);
     struct block blocks[BLOCKS];
     for (size_t i = 0; i < count; i++) {
