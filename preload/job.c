@@ -8,9 +8,9 @@
 #include "preload/outside/interpreter.h"
 #include "preload/program/callstack.h"
 #include "preload/program/entry.h"
+#include "preload/program/library.h"
 #include "preload/program/modules.h"
 #include "preload/slurm.h"
-#include "preload/solvers/library.h"
 
 #include <errno.h>
 #include <stdio.h>
@@ -110,4 +110,9 @@ void job_start(void)
 enum codec_kind job_lossless_codec(void)
 {
     return job.settings.codec == CODEC_LOSSY ? CODEC_LOSSLESS : job.settings.codec;
+}
+
+bool registration_failure(const struct place *place, struct error *error)
+{
+    return failure(error, "%s:%d: %s", job.registration->path, place->line, error->text);
 }

@@ -30,3 +30,6 @@ _Noreturn void job_exit(const struct team *team, int status);
 
 /* The lossless codec that TLC_CODEC implies. */
 enum codec_kind job_lossless_codec(void);
+
+/* Prefixes an error with the registration's path and the place's line. */
+bool registration_failure(const struct place *place, struct error *error);

@@ -1,6 +1,7 @@
 /* The library's life in a rank, from MPI_Init to MPI_Finalize: what mpiwrap calls. */
 #include "preload/life.h"
 
+#include "base/arithmetic.h"
 #include "preload/api/api.h"
 #include "preload/interrupts.h"
 #include "preload/loop.h"

@@ -1,17 +1,6 @@
 /* The library's life in a rank. MPI's wrappers start and finish it. */
 #pragma once
 
-#include <fenv.h>
-
-/* The program may trap floating-point exceptions, or report at its end which were raised. */
-#define WITH_OWN_ARITHMETIC(statement)                                                             \
-    do {                                                                                           \
-        fenv_t environment;                                                                        \
-        feholdexcept(&environment);                                                                \
-        statement;                                                                                 \
-        fesetenv(&environment);                                                                    \
-    } while (0)
-
 /* Collective over the world. Starts the library if the wrappers did not see MPI_Init, as when
  * Python loads it. It then finishes when MPI_Finalize frees MPI_COMM_SELF. */
 void life_start_late(void);

@@ -5,9 +5,8 @@
 #include "mpiwrap/boundary.h"
 #include "preload/job.h"
 #include "preload/program/callstack.h"
+#include "preload/program/library.h"
 #include "preload/program/modules.h"
-#include "preload/solvers/library.h"
-#include "preload/vectors/vectors.h"
 
 _Static_assert((int)TRACE_MAX_DEPTH >= (int)CALLSTACK_MAX_DEPTH, "a trace holds any call stack");
 

@@ -4,6 +4,7 @@
 #include "preload/api/tlc.h"
 #pragma GCC visibility pop
 
+#include "base/arithmetic.h"
 #include "base/clock.h"
 #include "base/hash.h"
 #include "config/forms.h"
@@ -11,8 +12,8 @@
 #include "preload/life.h"
 #include "preload/loop.h"
 #include "preload/program/dynamic.h"
+#include "preload/resume/labels.h"
 #include "preload/solvers/arrays.h"
-#include "preload/solvers/labels.h"
 #include "preload/solvers/pacer.h"
 
 #include <math.h>

@@ -9,7 +9,6 @@
 #include "preload/program/entry.h"
 #include "preload/program/modules.h"
 #include "preload/program/processor.h"
-#include "preload/survey/survey.h"
 
 #include <errno.h>
 #include <malloc.h>
@@ -32,6 +31,7 @@ static struct {
 } next;
 
 static bool has_blocks;
+static void (*watcher)(uintptr_t address);
 static atomic_bool tracking, settled;
 static uint64_t last_clean_serial = UINT64_MAX;
 static atomic_int spare_margins;
@@ -190,8 +190,8 @@ EXPORT void *calloc(size_t count, size_t each)
 
 static __attribute__((noinline)) void free_block(const struct block *block)
 {
-    if (survey_is_on && block->size >= LARGE_BLOCK)
-        survey_releasing(block->address);
+    if (watcher && block->size >= LARGE_BLOCK)
+        watcher(block->address);
     if (block->shift >= MARGIN)
         spare_margins++;
     next.free((char *)block->address - block->shift);
@@ -400,6 +400,11 @@ void heap_keep_margins(void)
     static bool keeps;
     spare_margins += keeps ? 0 : MOST_MARGINS;
     keeps = true;
+}
+
+void heap_watch_frees(void (*freeing)(uintptr_t address))
+{
+    watcher = freeing;
 }
 
 void heap_stop(void)

@@ -28,6 +28,8 @@ uint64_t heap_last_clean_serial(void);
  * pointer which the program offsets out of one still tells its block. Main thread only. */
 void heap_keep_margins(void);
 
+/* Has `freeing` called, on any thread, before each large block is freed. In MPI_Init. */
+void heap_watch_frees(void (*freeing)(uintptr_t address));
 /* Stops recording new blocks. */
 void heap_stop(void);
 

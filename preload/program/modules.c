@@ -192,15 +192,6 @@ const struct module *modules_find(uintptr_t address)
     return module;
 }
 
-const struct module *modules_with_id(uint64_t id)
-{
-    const struct module_list *list = current;
-    for (size_t i = 0; i < list->count; i++)
-        if (list->modules[i].id == id)
-            return &list->modules[i];
-    return NULL;
-}
-
 const struct module *modules_named(const char *prefix)
 {
     const struct module_list *list = modules_refresh();

@@ -44,7 +44,6 @@ void modules_mark_runtime(uintptr_t address);
 
 /* NULL outside every module. */
 const struct module *modules_find(uintptr_t address);
-const struct module *modules_with_id(uint64_t id);
 const struct module *modules_named(const char *prefix);
 
 /* Whether code at this address is the program's. */

@@ -1,6 +1,6 @@
 #include "preload/resume/candidates.h"
 
-#include "preload/solvers/labels.h"
+#include "preload/resume/labels.h"
 
 #include <stdio.h>
 #include <stdlib.h>

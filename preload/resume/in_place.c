@@ -11,8 +11,8 @@
 #include "preload/program/modules.h"
 #include "preload/resume/candidates.h"
 #include "preload/resume/fingerprint.h"
+#include "preload/resume/labels.h"
 #include "preload/resume/snapshot.h"
-#include "preload/solvers/solves.h"
 #include "preload/vectors/debts.h"
 
 /* A witness's passes take fewer calls, or the boundary has gone. */
@@ -319,7 +319,7 @@ static enum attempt save(const struct meeting *meeting, uint64_t iteration, stru
     bytes_put_u8(&label->identity, STATE_VERSION);
     position_put(&label->identity, place.position);
     fingerprint_put(&label->identity, &place.fingerprint);
-    solves_put_origin(&label->identity);
+    label_put_origin(&label->identity);
     if (!snapshot_take(&place.snapshot, &place.session->team, meeting->call, &rules, error)) {
         snapshot_free(&place.snapshot);
         return ATTEMPT_FAILED;

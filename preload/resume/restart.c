@@ -3,6 +3,7 @@
  * its stopping threshold. */
 #include "preload/resume/strategy.h"
 
+#include "base/arithmetic.h"
 #include "base/clock.h"
 #include "mpiwrap/rendezvous.h"
 #include "preload/outside/outside.h"
@@ -12,8 +13,6 @@
 #include "preload/resume/guess.h"
 #include "preload/resume/thresholds.h"
 #include "preload/tracing.h"
-
-#include <fenv.h>
 
 enum { PASSES_TO_BASELINE = 3, FREE_HASHES = 8, GUESSES_IN_LOOP = 8 };
 
@@ -201,12 +200,9 @@ static void reach_guess(void)
     if (!call_on_main_thread || !call_state.active || !restart.session ||
         restart.session->team.size < job.world.size)
         return;
-    fenv_t environment;
     bool was_nested = call_is_nested;
     call_is_nested = true;
-    feholdexcept(&environment);
-    begin_solve();
-    fesetenv(&environment);
+    WITH_OWN_ARITHMETIC(begin_solve());
     call_is_nested = was_nested;
 }
 

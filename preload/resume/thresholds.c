@@ -190,8 +190,3 @@ size_t constants_restore(struct constants *constants, struct reader record,
     }
     return changed;
 }
-
-void constants_free(struct constants *constants)
-{
-    bytes_free(&constants->list);
-}

@@ -24,5 +24,3 @@ void constants_put_unchanged(struct bytes *record, struct constants *constants);
  * Returns how many numbers it changed. Registers change as the MPI call under way returns. */
 size_t constants_restore(struct constants *constants, struct reader record,
                          const struct witness *cold, const struct witness *now);
-
-void constants_free(struct constants *constants);

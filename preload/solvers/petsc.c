@@ -1,7 +1,7 @@
 #include "preload/solvers/petsc.h"
 
 #include "base/hash.h"
-#include "preload/solvers/labels.h"
+#include "preload/resume/labels.h"
 
 #include <stdlib.h>
 #include <string.h>

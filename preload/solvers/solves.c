@@ -6,7 +6,7 @@
 #include "preload/interrupts.h"
 #include "preload/lending.h"
 #include "preload/loop.h"
-#include "preload/solvers/labels.h"
+#include "preload/resume/labels.h"
 
 #include <math.h>
 
@@ -57,12 +57,31 @@ static bool has_generic_checkpoints(void)
     return false;
 }
 
+/* The generic checkpoint, made in or after a solve, from which this launch went on. */
+static const struct stored *resumed_past_solves(void)
+{
+    const struct stored *resumed = run.session->resumed;
+    return resumed && !label_is_of_arrays(resumed) && label_origin(resumed) != ORIGIN_BEFORE_SOLVES
+               ? resumed
+               : NULL;
+}
+
+static uint64_t origin(void)
+{
+    if (resumed_past_solves())
+        return label_origin(resumed_past_solves());
+    if (run.parent)
+        return ORIGIN_RESUMED + run.parent->sequence;
+    return run.turn.number ? ORIGIN_COLD : ORIGIN_BEFORE_SOLVES;
+}
+
 void solves_start(void)
 {
     if (!job.follows_solvers || api_is_imported())
         return;
     run.session = loop_schedule()->session;
     run.last_pass = job.started;
+    label_take_origin_from(origin);
     run.is_setting_up = team_all(&job.world, library_has_solvers());
     run.awaited_number = stash_last_number(run.session, NULL);
     /* A generic checkpoint of the set-up would begin another problem. */
@@ -75,30 +94,9 @@ bool solves_are_watched(void)
     return run.session && call_on_main_thread && call_state.active;
 }
 
-/* The generic checkpoint, made in or after a solve, from which this launch went on. */
-static const struct stored *resumed_past_solves(void)
-{
-    const struct stored *resumed = run.session->resumed;
-    return resumed && !label_is_of_arrays(resumed) && stash_origin(resumed) != ORIGIN_BEFORE_SOLVES
-               ? resumed
-               : NULL;
-}
-
 static bool adapters_may_act(void)
 {
     return !run.handed_over && !resumed_past_solves() && !api_has_begun();
-}
-
-void solves_put_origin(struct bytes *identity)
-{
-    uint64_t origin = ORIGIN_COLD;
-    if (run.session && resumed_past_solves())
-        origin = stash_origin(resumed_past_solves());
-    else if (run.parent)
-        origin = ORIGIN_RESUMED + run.parent->sequence;
-    else if (run.session && !run.turn.number)
-        origin = ORIGIN_BEFORE_SOLVES;
-    bytes_put_u64(identity, origin);
 }
 
 bool solves_are_to_come(uint64_t iteration)

@@ -9,9 +9,9 @@
  * within AS_ADAPTER. */
 #pragma once
 
+#include "base/arithmetic.h"
 #include "mpiwrap/meeting.h"
-#include "preload/life.h"
-#include "preload/solvers/library.h"
+#include "preload/program/library.h"
 #include "preload/solvers/pacer.h"
 #include "preload/solvers/stash.h"
 
@@ -87,5 +87,3 @@ bool solves_are_to_come(uint64_t iteration);
 
 /* Not collective. Whether an adapter may yet protect a program that the generic loop cannot. */
 bool solves_are_expected(void);
-/* Not collective. Ends the identity of a generic checkpoint; see stash_origin. */
-void solves_put_origin(struct bytes *identity);

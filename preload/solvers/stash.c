@@ -1,7 +1,7 @@
 #include "preload/solvers/stash.h"
 
 #include "base/clock.h"
-#include "preload/solvers/labels.h"
+#include "preload/resume/labels.h"
 
 #include <inttypes.h>
 #include <stdlib.h>
@@ -82,14 +82,6 @@ void stash_view(struct array *array, const struct share *x)
     array->shape = shape_of_extents(x->box.extent);
 }
 
-uint64_t stash_origin(const struct stored *generic)
-{
-    const struct bytes *identity = &generic->label.identity;
-    size_t size = identity->size < sizeof(uint64_t) ? 0 : sizeof(uint64_t);
-    struct reader tail = reader_of(identity->data + identity->size - size, size);
-    return reader_u64(&tail);
-}
-
 /* Only the newest solve of a problem is resumed, since earlier ones must run as they did. A newer
  * generic checkpoint allows its origin alone. */
 static bool is_open(const struct session *session, const struct stored *checkpoint, uint64_t number)
@@ -100,8 +92,8 @@ static bool is_open(const struct session *session, const struct stored *checkpoi
             continue;
         if (read_label(newer, &label))
             return label.turn.number == number;
-        if (newer->ranks == session->team.size && stash_origin(newer) != ORIGIN_BEFORE_SOLVES)
-            return stash_origin(newer) == ORIGIN_RESUMED + checkpoint->sequence;
+        if (newer->ranks == session->team.size && label_origin(newer) != ORIGIN_BEFORE_SOLVES)
+            return label_origin(newer) == ORIGIN_RESUMED + checkpoint->sequence;
     }
     return true;
 }

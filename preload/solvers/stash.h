@@ -29,11 +29,6 @@ struct turn {
     struct digest first; /* the first digest of the run's first solve */
 };
 
-/* A generic checkpoint is a difference from a baseline, so its relaunch must come to the baseline
- * as its own launch did. Its origin says how. */
-enum { ORIGIN_BEFORE_SOLVES, ORIGIN_COLD, ORIGIN_RESUMED /* plus that checkpoint's sequence */ };
-uint64_t stash_origin(const struct stored *generic);
-
 /* The number of the latest solve for which the session has a checkpoint to try, or 0. With `first`,
  * only among runs that began with that solve. */
 uint64_t stash_last_number(const struct session *session, const struct digest *first);

@@ -1,9 +1,10 @@
 #include "preload/survey/survey.h"
 
+#include "base/arithmetic.h"
 #include "mpiwrap/boundary.h"
 #include "mpiwrap/results.h"
 #include "preload/job.h"
-#include "preload/life.h"
+#include "preload/memory/heap.h"
 #include "preload/survey/arrays.h"
 #include "preload/survey/guesses.h"
 #include "preload/survey/naming.h"
@@ -55,6 +56,7 @@ bool survey_start(struct error *error)
         return false;
     survey.process = getpid();
     survey_is_on = true;
+    heap_watch_frees(survey_releasing);
     arrays_start(survey.folder);
     if (job.untracked.text[0])
         return true;
@@ -109,7 +111,7 @@ void survey_driven_to(uint64_t iteration)
 
 void survey_releasing(uintptr_t address)
 {
-    if (!call_on_main_thread || getpid() != survey.process)
+    if (!call_on_main_thread || !survey_is_on || getpid() != survey.process)
         return;
     int programs_errno = errno;
     WITH_OWN_ARITHMETIC(arrays_release(address));

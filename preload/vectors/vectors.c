@@ -27,11 +27,6 @@ static struct {
     uint64_t pause, passes_to_search;
 } vectors;
 
-bool registration_failure(const struct place *place, struct error *error)
-{
-    return failure(error, "%s:%d: %s", job.registration->path, place->line, error->text);
-}
-
 static bool look_up(const struct registered_vector *registered, struct finder *finder,
                     struct error *error)
 {

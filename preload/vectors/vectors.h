@@ -37,6 +37,3 @@ static inline bool vector_is_by_change(const struct vector *vector)
 {
     return vector->registered->at.kind == PLACE_CHANGING;
 }
-
-/* Prefixes an error with the registration's path and the place's line. */
-bool registration_failure(const struct place *place, struct error *error);

@@ -13,3 +13,11 @@ bool label_is_of_arrays(const struct stored *checkpoint);
 
 /* Of the files that this rank has read, where they can be told from an interpreter's own. */
 uint64_t label_hash_inputs(void);
+
+/* A generic checkpoint is a difference from a baseline, so its relaunch must come to the baseline
+ * as its own launch did. Its origin says how. */
+enum { ORIGIN_BEFORE_SOLVES, ORIGIN_COLD, ORIGIN_RESUMED /* plus that checkpoint's sequence */ };
+uint64_t label_origin(const struct stored *generic);
+/* Ends the identity of a generic checkpoint with what `source` says, or else with ORIGIN_COLD. */
+void label_put_origin(struct bytes *identity);
+void label_take_origin_from(uint64_t (*source)(void));

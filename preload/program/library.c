@@ -1,4 +1,4 @@
-#include "preload/solvers/library.h"
+#include "preload/program/library.h"
 
 #include "base/bytes.h"
 #include "base/log.h"
