@@ -1,4 +1,5 @@
 #include "preload/program/symbols.h"
+#include "preload/program/trap.h"
 #include "tests/unit/config/check.h"
 
 #include <dlfcn.h>
@@ -185,6 +186,27 @@ static void descriptions_and_offsets(void **state)
     assert_no_code("address:solver+0x1000", "the executable is unit_program_symbols");
 }
 
+static __attribute__((noinline)) uintptr_t own_return_address(void)
+{
+    __asm__ volatile("");
+    return (uintptr_t)__builtin_return_address(0);
+}
+
+static void a_direct_call_is_a_place(void **state)
+{
+    (void)state;
+    uintptr_t call = own_return_address() - TRAP_CALL_SIZE;
+    Dl_info module;
+    assert_true(dladdr((void *)call, &module));
+    struct place place = {PLACE_OFFSET, "unit_program_symbols",
+                          .number = call - (uintptr_t)module.dli_fbase};
+    struct code_place code = {0};
+    struct error error;
+    assert_true(symbols_find_code(symbols, &place, &code, &error));
+    assert_int_equal(*BYTES_ITEMS(code.entries, uintptr_t), call);
+    code_place_free(&code);
+}
+
 static void cxx_names(void **state)
 {
     (void)state;
@@ -236,6 +258,7 @@ int main(void)
         cmocka_unit_test(c_variables),
         cmocka_unit_test(lines),
         cmocka_unit_test(descriptions_and_offsets),
+        cmocka_unit_test(a_direct_call_is_a_place),
         cmocka_unit_test(cxx_names),
         cmocka_unit_test(fortran_names),
     };
