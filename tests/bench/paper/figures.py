@@ -54,7 +54,7 @@ def extra_iterations(moments, path):
             color=f"C{bounds.index(bound)}", linewidth=2.5 if bound == "auto" else 1)
     for panel in axes:
         panel.xaxis.set_major_formatter(PercentFormatter(1, decimals=0))
-        panel.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
+        panel.yaxis.set_major_formatter(lambda share, _: f"{100 * share:.3g}%")
     axes[len(axes) // 2].set_xlabel("moment of the checkpoint, as a share of the solve")
     axes[0].set_ylabel("extra iterations")
     save(figure, path)
@@ -64,9 +64,9 @@ def scale(curves, path):
     figure, axes = panels([f"{problem}, simulated" for problem in curves], sharey=True)
     for panel, row in zip(axes, curves.values()):
         for scheme, values in row.items():
-            panel.loglog(RANKS, 1 + np.array(values), ".-", label=scheme)
+            panel.loglog(RANKS, 100 * np.array(values), ".-", label=scheme)
         panel.set_xlabel("ranks")
-        panel.yaxis.set_major_formatter("{x:g}")
-        panel.yaxis.set_minor_formatter(lambda y, _: f"{y:g}" if y in (2, 3, 5, 20, 50) else "")
-    axes[0].set_ylabel("time over the undisturbed solve's")
+        panel.yaxis.set_major_formatter("{x:g}%")
+        panel.set_yticks([2, 5, 10, 20, 50, 100, 200])
+    axes[0].set_ylabel("overhead")
     save(figure, path)

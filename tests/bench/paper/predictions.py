@@ -44,6 +44,12 @@ def for_cell(build, cell, moments):
     return plan(build, **options)
 
 
+def unprotected(cell):
+    """The overhead of starting afresh after each failure."""
+    failures = cell.solve_seconds / MTTI
+    return np.expm1(failures) / failures - 1
+
+
 def at_scale(build, cell, moments, ranks):
     """Each rank holds the paper's share. The bandwidth is the paper's at its 2,048 ranks, and
     grows as the square root of their number."""

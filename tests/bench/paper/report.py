@@ -103,6 +103,9 @@ def report(build, results):
                                  for ranks in predictions.RANKS]
                         for scheme in ("traditional", "lossless", "paper's bound", "libtlc")}
               for problem, row in cells.items()}
+    for problem, row in curves.items():
+        row["no checkpoints"] = [predictions.unprotected(cells[problem]["traditional"])
+                                 for _ in predictions.RANKS]
     table("Simulated overhead, by ranks",
           ["Method", "Scheme", *(f"{ranks:,}" for ranks in predictions.RANKS)],
           [[problem, scheme, *(percent(value, 0) for value in values)]
