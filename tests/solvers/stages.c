@@ -50,14 +50,15 @@ static double *new_work_array(void)
 /* A short text in memory that last held pointers into a block. */
 static char *new_label(double *x)
 {
-    double *volatile *dead = malloc(4 * sizeof *dead);
+    enum { LABEL_BYTES = 32 };
+    double *volatile *dead = malloc(LABEL_BYTES);
     require(dead, "memory");
     for (int i = 0; i < 4; i++)
         dead[i] = x + POINTS / 2;
     free((void *)dead);
-    char *label = malloc(4 * sizeof *dead);
+    char *label = malloc(LABEL_BYTES);
     require(label, "memory");
-    snprintf(label, 4 * sizeof *dead, "%017d", 7);
+    snprintf(label, LABEL_BYTES, "%017d", 7);
     return label;
 }
 
