@@ -20,7 +20,6 @@
 #include <unistd.h>
 
 enum { SMALLEST_ALIGNED = 256, SMALLEST_LITTERED = 16 << 10, SMALLEST_LAZILY_ZEROED = 128 << 10 };
-
 enum { MARGIN = 16 << 10, MOST_MARGINS = 8192 };
 
 static struct {
