@@ -18,7 +18,7 @@ endif()
 add_library(libtlc SHARED $<TARGET_OBJECTS:tlc_preload> $<TARGET_OBJECTS:tlc_mpiwrap> $<TARGET_OBJECTS:tlc_program>)
 target_link_libraries(libtlc PRIVATE tlc_preload)
 target_link_options(libtlc PRIVATE -Wl,--no-undefined -Wl,-z,now -Wl,--as-needed
-  -Wl,--exclude-libs,ALL)
+  -Wl,--exclude-libs,ALL -Wl,--version-script=${CMAKE_CURRENT_SOURCE_DIR}/exports.map)
 set_target_properties(libtlc PROPERTIES OUTPUT_NAME tlc LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}
   VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR}
   BUILD_RPATH "${UNWIND_LIBRARY_DIRS}" INSTALL_RPATH "${UNWIND_LIBRARY_DIRS}")

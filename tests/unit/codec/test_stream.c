@@ -201,6 +201,12 @@ static void the_programs_environment_is_neither_used_nor_changed(void **state)
     fesetenv(FE_DFL_ENV);
 
     assert_true(done);
+#ifdef __x86_64__
+    /* The address of the last x87 instruction is no setting, and a context switch may clear it. */
+    size_t last_instruction = offsetof(fenv_t, __eip);
+    memcpy((char *)&after + last_instruction, (char *)&before + last_instruction,
+           offsetof(fenv_t, __mxcsr) - last_instruction);
+#endif
     assert_memory_equal(&before, &after, sizeof before);
     assert_int_equal(hash_bytes(out.data, out.size, 0), expected.stream_hash);
     assert_int_equal(hash_bytes(decoded, sizeof decoded, 0), expected.decoded_hash);
