@@ -4,6 +4,9 @@
 
 /* Of squared distance to squared size. */
 #define SAME_VECTOR 0.01
+/* Noise has second differences 2.4 times its size. A third of what that allows, because the ends of
+ * a grid's rows make a step look rougher than it is. */
+#define NOISE_FOR_BEND 0.14
 
 struct debt {
     struct extent extent;
@@ -98,6 +101,7 @@ void debts_save(struct bytes *record, struct bytes *marks)
         bytes_put_f64(record, debt->error_rms);
         bytes_put_f64(record, debt->settled_step);
         bytes_put_f64(record, debt->motion.step_square);
+        bytes_put_f64(record, debt->motion.square);
         bytes_put_f64(record, debt->bends.step_square);
     }
 }
@@ -113,6 +117,7 @@ void debts_restore(struct reader *record,
         debt.error_rms = reader_f64(record);
         debt.settled_step = reader_f64(record);
         debt.motion.step_square = reader_f64(record);
+        debt.motion.square = reader_f64(record);
         debt.bends.step_square = reader_f64(record);
         if (address)
             debt.extent = extent_of((struct span){address, size});
@@ -128,11 +133,12 @@ bool debts_are_settled(const struct team *team, struct error *error)
     bool settled = !debts.failed || failure(error, "memory ran out while the resume was checked");
     for (size_t i = 0; debt_at(i); i++) {
         struct debt *debt = debt_at(i);
-        double step = motion_agree(&sharers, &debt->motion, debt->type).step;
-        /* Noise has second differences sqrt(6) times its size. A step that has none tells nothing.
-         */
-        double rough_part = motion_agree(&sharers, &debt->bends, VALUE_F64).step / sqrt(6);
-        if (!(debt->error_rms <= (rough_part > 0 ? fmin(step, rough_part) : step)))
+        struct movement movement = motion_agree(&sharers, &debt->motion, debt->type);
+        double step = movement.step;
+        double rough_part = NOISE_FOR_BEND * motion_agree(&sharers, &debt->bends, VALUE_F64).step;
+        /* The matrix magnifies no error in a residual. A step with no bends tells nothing. */
+        bool is_magnified = moves_as_an_iterate(movement) && rough_part > 0;
+        if (!(debt->error_rms <= (is_magnified ? fmin(step, rough_part) : step)))
             settled = failure(error, "the resume put larger errors into the vectors than the "
                                      "solver's last step, and this loop does not correct them; "
                                      "tighten the abs: bounds, or use resume = restart");

@@ -40,6 +40,13 @@ struct movement {
     bool rebounded;
 };
 
+/* An iterate tends to a limit, so its steps become small beside it. A residual or a direction tends
+ * to zero, and its steps stay of its own size. */
+static inline bool moves_as_an_iterate(struct movement movement)
+{
+    return !(movement.step > 0.1 * movement.rms);
+}
+
 /* That of the block or static data at which the span begins. */
 struct extent extent_of(struct span span);
 bool extent_is_alive(const struct extent *extent);

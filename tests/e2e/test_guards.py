@@ -86,7 +86,7 @@ def test_a_lossy_checkpoint_that_loses_too_much_is_caught(job, name, vector):
     assert_rejected_then_afresh(job, program)
 
 
-@pytest.mark.parametrize("bound, is_harmless", [("abs:3e-9", False), ("abs:1e-10", True)])
+@pytest.mark.parametrize("bound, is_harmless", [("abs:1e-9", False), ("abs:1e-10", True)])
 def test_errors_below_the_last_step_may_still_spoil_the_residual(job, bound, is_harmless):
     program = demo("cg", "--size", 24)
     job.register_vector("continue", "alloc:make_solution#1", bound=bound)
