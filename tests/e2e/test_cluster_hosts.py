@@ -31,7 +31,9 @@ def test_the_plain_command_protects_remote_ranks(job, hosts):
     """Not even the launcher's own host has a rank, and the library is found by a search path."""
     cg = demo("cg", "--size", 20, ranks=2)
     job.variables.update(LD_PRELOAD=LIBRARY.name, LD_LIBRARY_PATH=BUILD)
-    job.fail(hosts.command(cg, on("12")), at=25, every=20)
+    killed = job.run(hosts.command(cg, on("12")), TLC_INTERVAL="20it", TLC_FAIL="25it")
+    # When a remote rank dies, MPICH's launcher now and then fails too, with status 255.
+    assert killed.status != 0 and "true_residual" not in killed.stdout
     assert_resumed_exactly(job.run(hosts.command(cg, on("21"))), cg, at_least=20)
 
 
