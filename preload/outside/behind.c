@@ -1,6 +1,6 @@
 #include "preload/outside/behind.h"
 
-#include "preload/program/modules.h"
+#include "preload/program/library.h"
 
 static void *find_from(const void *code, const char *name)
 {
@@ -20,8 +20,5 @@ static void *find_from(const void *code, const char *name)
 void *behind_find(const char *name, const void *caller)
 {
     void *symbol = find_from(caller, name);
-    const struct module_list *list = symbol ? NULL : modules_refresh();
-    for (size_t i = 0; !symbol && i < list->count; i++)
-        symbol = find_from((const void *)list->modules[i].begin, name);
-    return symbol;
+    return symbol ? symbol : library_find(name);
 }
