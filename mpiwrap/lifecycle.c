@@ -30,6 +30,7 @@ static bool before_init(void)
 {
     if (call_is_nested)
         return false;
+    real_load_if_missing();
     require_own_mpi();
     call_is_nested = true;
     listener.starting();

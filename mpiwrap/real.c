@@ -34,6 +34,12 @@ void *real_find(const char *name)
     return symbol ? symbol : find_in_local_scope(name);
 }
 
+void real_load_if_missing(void)
+{
+    if (!real_find("PMPI_Init"))
+        (void)dlopen(TLC_MPI_LIBRARY, RTLD_NOW | RTLD_GLOBAL);
+}
+
 void *real_resolve(void **cache, const char *name)
 {
     void *symbol = real_find(name);

@@ -6,6 +6,9 @@
 #define OMPI_SKIP_MPICXX 1
 #include <mpi.h>
 
+/* The linker leaves MPI out of a program that finds all its MPI functions in libtlc. */
+void real_load_if_missing(void);
+
 /* The MPI library's own definition of `name`, or NULL. */
 void *real_find(const char *name);
 

@@ -8,9 +8,10 @@
 
 enum { COMMENT_WIDTH = 96 };
 
-/* Of a vector's last step. Noise in x weighs far more in the true residual than a smooth step does,
- * and each further failure adds to it. */
-#define ABSOLUTE_SHARE 0.01
+/* Of a vector's last step, and of that step's roughness. Noise in x weighs far more in the true
+ * residual than a smooth step does, and each further failure adds to it. */
+#define SHARE_OF_STEP 0.01
+#define SHARE_OF_ROUGHNESS 0.05
 
 /* A place that is malformed, or named twice, would spoil the whole file. */
 static bool can_be_named(const struct candidate *candidate, const struct array *array)
@@ -108,7 +109,9 @@ void write_comment(FILE *file, const char *format, ...)
 
 double candidate_absolute_bound(const struct array *array)
 {
-    return ABSOLUTE_SHARE * array->last_step;
+    double bound = SHARE_OF_STEP * array->last_step;
+    return array->last_roughness > 0 ? fmin(bound, SHARE_OF_ROUGHNESS * array->last_roughness)
+                                     : bound;
 }
 
 static void write_entry(const struct entry *entry, const struct reference *reference, FILE *file)

@@ -95,7 +95,7 @@ static bool relocates(const struct module *module, long table, long size, const 
     const ElfW(Sym) *symbols = (const void *)dynamic_address(module, DT_SYMTAB);
     const char *names = (const char *)dynamic_address(module, DT_STRTAB);
     size_t count = dynamic_value(module, size) / sizeof *relocations;
-    for (size_t i = 0; relocations && symbols && i < count; i++)
+    for (size_t i = 0; relocations && symbols && names && i < count; i++)
         if (strcmp(names + symbols[ELF64_R_SYM(relocations[i].r_info)].st_name, name) == 0)
             return true;
     return false;
@@ -121,7 +121,7 @@ static void add_runtime_copies(const struct module *module, struct bytes *gaps)
     const ElfW(Sym) *symbols = (const void *)dynamic_address(module, DT_SYMTAB);
     const char *names = (const char *)dynamic_address(module, DT_STRTAB);
     size_t count = dynamic_value(module, DT_RELASZ) / sizeof *relocations;
-    for (size_t i = 0; relocations && symbols && i < count; i++) {
+    for (size_t i = 0; relocations && symbols && names && i < count; i++) {
         if (ELF64_R_TYPE(relocations[i].r_info) != PROCESSOR_COPY_RELOCATION)
             continue;
         const ElfW(Sym) *symbol = &symbols[ELF64_R_SYM(relocations[i].r_info)];

@@ -18,7 +18,7 @@ def without_preload(job):
 
 def test_cg_restarts_from_a_lossy_solution(job):
     cg = demo("protected_cg", "--size", 32, "--tolerance", 1e-8)
-    job.fail(cg, at=105, every=50, TLC_WRITE="blocking")
+    job.fail(cg, at=105, every=50)
     assert all(e["raw_bytes"] > 5 * e["stored_bytes"] for e in job.events("checkpoint"))
     assert_resumed_lossily(job.run(cg), cg, at_least=60)
     assert not job.stored()
@@ -75,7 +75,7 @@ def test_misuse_stops_the_job(job, variant, words):
 
 def test_fortran_module(job):
     heat = Program(built("demo/protected_heat"))
-    job.fail(heat, at=330, every=100, TLC_WRITE="blocking")
+    job.fail(heat, at=330, every=100)
     assert_resumed_exactly(job.run(heat), heat, at_least=300, allowance=0)
 
 

@@ -100,6 +100,7 @@ def test_a_job_with_only_some_ranks_preloaded_stops_and_says_what_to_add(job):
                 for first, second in mixes]
     for launch in launches:
         run = launch.wait()
-        assert run.status == EXIT_BAD_SETTING and len(run.errors) == 1
-        assert run.said("-x LD_PRELOAD")
+        # MPICH's launcher may report the rank that it has ended, in place of the one that left.
+        assert run.status != 0 if IS_MPICH else run.status == EXIT_BAD_SETTING
+        assert len(run.errors) == 1 and run.said("-x LD_PRELOAD")
         assert "got a message" not in run.stdout and not run.progress

@@ -39,7 +39,7 @@ def test_what_is_learnt_holds_for_a_larger_input(job, name, tolerance, size, ran
 
     larger = demo(name, "--size", size, "--tolerance", tolerance, ranks=ranks)
     at = 3 * len(reference(larger).progress) // 4
-    job.fail(larger, at=at + 5, every=at, TLC_WRITE="blocking")
+    job.fail(larger, at=at + 5, every=at)
     [saved] = job.events("checkpoint")
     assert saved["stored_bytes"] < size ** 3 * 8 / 2
     assert_resumed_lossily(job.run(larger), larger, at_least=at // 3, tolerance=tolerance)

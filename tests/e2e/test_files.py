@@ -62,7 +62,7 @@ def test_files_are_right_when_the_later_baselines_checkpoints_cannot_be_read(job
 
 def test_thousands_of_snapshots_do_not_swell_a_checkpoint(job):
     program = solver("outputs", "snapshots")
-    job.crash(program, 230, 50, TLC_WRITE="blocking")
+    job.crash(program, 230, 50)
     sizes = [event["raw_bytes"] for event in job.events("checkpoint")]
     assert len(sizes) == 4 and sizes[-1] < sizes[0] + 2000
     assert_resumed_exactly(job.run(program), program, at_least=195)

@@ -59,7 +59,7 @@ def test_fingerprint_of_the_data(job, resume, name, at, guess_at):
 @pytest.mark.mpich
 def test_a_failed_witness_falls_back_to_an_older_checkpoint_and_then_to_the_start(job):
     program = solver("hidden_state", "pipe")
-    job.fail(program, at=106, every=50, TLC_WRITE="blocking")
+    job.fail(program, at=106, every=50)
     newer, older, afresh = job.run_until_done(program)
     assert_set_aside(newer)
     assert_set_aside(older)

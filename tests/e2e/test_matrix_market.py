@@ -59,7 +59,7 @@ def test_gmres_resumes_on_a_saddle_point_where_every_other_step_is_nothing(job):
                    "--vector", write_vector(job.folder / "b", source), ranks=1)
     job.variables["TLC_REGISTRATION"] = demo_registration("gmres")
     half = len(reference(program).progress) // 2
-    killed = job.fail(program, at=half + 3, every=21, TLC_WRITE="blocking")
+    killed = job.fail(program, at=half + 3, every=21)
     assert not killed.warnings
     sizes = [event["stored_bytes"] for event in job.events("checkpoint")]
     assert max(sizes) - min(sizes) < source.nbytes / 4

@@ -79,7 +79,7 @@ def test_a_tighter_bound_stores_more(job, jacobi):
 
 @pytest.mark.parametrize("keep, expected", [(1, 1), (None, 2), (4, 4)])
 def test_keep(job, jacobi, keep, expected):
-    job.fail(jacobi, at=196, every=20, TLC_KEEP=keep, TLC_WRITE="blocking")
+    job.fail(jacobi, at=196, every=20, TLC_KEEP=keep)
     one = job.events("checkpoint")[-1]["stored_bytes"]
     assert round(sum(map(len, job.stored().values())) / one) == expected
 

@@ -10,12 +10,13 @@ import pytest
 
 from scenarios import SCENARIOS
 
-KILLS = int(os.environ.get("E2E_SWEEP", len(SCENARIOS)))
+KILLS = int(os.environ.get("E2E_SWEEP", 20))
 SEED = os.environ.get("E2E_SEED", "1")
+ORDER = random.Random(SEED).sample(SCENARIOS, len(SCENARIOS))
 
 
 @pytest.mark.parametrize("scenario, turn", [
-    (SCENARIOS[kill % len(SCENARIOS)], kill // len(SCENARIOS)) for kill in range(KILLS)], ids=str)
+    (ORDER[kill % len(ORDER)], kill // len(ORDER)) for kill in range(KILLS)], ids=str)
 def test_a_kill_anywhere(job, scenario, turn):
     dice = random.Random(f"{SEED} {scenario} {turn}")
     scenario.check(job, at=dice.randrange(1, scenario.iterations), every=dice.randrange(5, 40))

@@ -46,7 +46,7 @@ int main(int argc, char **argv)
     struct model *model = model_start(&argc, &argv, JACOBI_DIAGONAL);
     double *x = new_vector(), sum = 0;
     char *texts[TEXTS] = {0};
-    int ends[2];
+    int ends[2] = {-1, -1};
     pthread_t thread = 0;
     if (variant_is(argv, "worker") || variant_is(argv, "idle"))
         require(pipe(ends) == 0 && pthread_create(&thread, NULL, wait_for_byte, ends) == 0,

@@ -2,6 +2,7 @@
 import atexit
 import functools
 import json
+import re
 import shutil
 import tempfile
 from pathlib import Path
@@ -46,9 +47,16 @@ class Job:
             for name, section in sections.items()))
 
     def start(self, program, **variables):
-        """Starts a Program, or any command given as a list."""
+        """Starts a Program, or any command given as a list.
+
+        With checkpoints at set iterations, writes block unless the test says how they go. A slow
+        disk would otherwise put some off, or let the solve end first.
+        """
         command = program.command if isinstance(program, Program) else program
         variables = environment(self.scratch, **{**self.variables, **variables})
+        is_counted = re.search(r"\dit\b", f"{variables.get('TLC_INTERVAL')} {command}")
+        if is_counted and "TLC_BANDWIDTH" not in variables:
+            variables.setdefault("TLC_WRITE", "blocking")
         if str(LIBRARY) in variables.get("LD_PRELOAD", ""):
             assert LIBRARY.exists(), "the loader would ignore a preload that is not built"
         self.launches.append(Launch(command, self.folder, variables))
@@ -58,19 +66,15 @@ class Job:
         return self.start(program, **variables).wait()
 
     def fail(self, program, at, every=10, **variables):
-        """Saves every so many iterations, until TLC_FAIL kills a rank at iteration `at`.
-
-        Writes block, or a slow disk would put checkpoints off to other iterations.
-        """
+        """Saves every so many iterations, until TLC_FAIL kills a rank at iteration `at`."""
         run = self.run(program, **{"TLC_INTERVAL": f"{every}it", "TLC_FAIL": f"{at}it",
-                                   "TLC_WRITE": "blocking", **variables})
+                                   **variables})
         assert run.status in KILLED_STATUSES, "the launch was to die of SIGKILL"
         return run
 
     def crash(self, program, at, every=10, **variables):
         """As fail(), but a test solver kills itself, at iteration `at` by its own count."""
-        run = self.run(program, **{"TLC_INTERVAL": f"{every}it", "TLC_WRITE": "blocking",
-                                   "SOLVER_DIE_AT": at, **variables})
+        run = self.run(program, **{"TLC_INTERVAL": f"{every}it", "SOLVER_DIE_AT": at, **variables})
         assert run.status in KILLED_STATUSES, "the launch was to die of SIGKILL"
         return run
 
@@ -89,7 +93,8 @@ class Job:
     def kill(self, program, every=10, checkpoints=1, pause_ms=20, **variables):
         """SIGKILL from outside for mpirun and all ranks, once more checkpoints are complete."""
         wanted = len(self.events("checkpoint")) + checkpoints
-        launch = self.start_slowly(program, pause_ms, **{"TLC_INTERVAL": f"{every}it", **variables})
+        launch = self.start_slowly(program, pause_ms, **{
+            "TLC_INTERVAL": f"{every}it", "TLC_WRITE": "background", **variables})
         launch.wait_until(lambda: len(self.events("checkpoint")) >= wanted, "a checkpoint")
         run = launch.kill()
         assert run.status in KILLED_STATUSES, "the launch ended before it could be killed"
