@@ -2,6 +2,8 @@
 
 #include "preload/program/library.h"
 
+#include <stddef.h>
+
 static void *find_from(const void *code, const char *name)
 {
     Dl_info module, own, home;
