@@ -9,7 +9,9 @@
 #include <stdlib.h>
 #include <string.h>
 
-#define CONVERGED_STEP 0.02
+/* An iterate tends to a limit, so its steps become small beside it. A residual or a direction tends
+ * to zero, and its steps stay of its own size. */
+#define ITERATE_STEP 0.1
 
 struct stored_vector {
     char name[64];
@@ -75,7 +77,7 @@ bool guess_keep_iterates(const struct team *team, struct bytes *selection, struc
     error_set(error, "the loop does not change the registered vectors");
     for (size_t i = 0; i < BYTES_COUNT(*selection, struct selected); i++) {
         struct movement movement = all[i].movement;
-        bool is_iterate = moves_as_an_iterate(movement);
+        bool is_iterate = !(movement.step > ITERATE_STEP * movement.rms);
         if (all[i].scratch || (all[i].by_change && !is_iterate))
             continue;
         if (movement.rebounded)

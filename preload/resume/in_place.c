@@ -354,14 +354,7 @@ static void conclude_resume(bool complete)
         session_reject(place.session, place.resumed, false, place.error.text);
     store_resume_succeeded(place.session->store, place.resumed);
     /* A loop that does not notice an error does not correct it. */
-    bool is_corrected = !team_all(team, !place.loss_was_felt) && !expectation->is_recurrence;
-    for (size_t i = 0; i < BYTES_COUNT(expectation->vectors, struct restored_vector); i++) {
-        const struct restored_vector *vector =
-            &BYTES_ITEMS(expectation->vectors, struct restored_vector)[i];
-        if (vector->error_rms > 0)
-            debts_add(vector->extent.span, vector->type, is_corrected ? 0 : vector->error_rms,
-                      vector->settled_step);
-    }
+    debts_confirm(!team_all(team, !place.loss_was_felt) && !expectation->is_recurrence);
     log_debug("the resumed run has repeated its witness");
 }
 

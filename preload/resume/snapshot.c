@@ -198,8 +198,9 @@ static bool restore_vector(const struct patch *patch, size_t index, const struct
     if (packed.error_rms > 0)
         expectation->loss =
             fmax(expectation->loss, packed.step > 0 ? packed.error_rms / packed.step : INFINITY);
-    struct restored_vector restored = {extent_of(span), packed.type, packed.scratch,
-                                       packed.error_rms, packed.settled_step};
+    struct restored_vector restored = {extent_of(span), packed.type, packed.scratch};
+    if (packed.error_rms > 0)
+        debts_add(restored.extent, packed.type, packed.error_rms, packed.settled_step);
     bytes_put(&expectation->vectors, &restored, sizeof restored);
     return !expectation->vectors.failed || failure(error, "there is no memory to read it");
 }

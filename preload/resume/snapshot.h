@@ -34,7 +34,6 @@ struct restored_vector {
     struct extent extent;
     enum value_type type;
     bool scratch;
-    double error_rms, settled_step;
 };
 
 /* Changes nothing of the program. NULL if the part does not fit this launch. */

@@ -11,7 +11,7 @@
 struct debt {
     struct extent extent;
     enum value_type type;
-    double error_rms, settled_step;
+    double error_rms, new_error_rms, settled_step;
     struct motion motion;
     struct motion bends; /* of the second differences of neighbouring values */
 };
@@ -23,21 +23,28 @@ static struct debt *debt_at(size_t index)
     return index < BYTES_COUNT(debts, struct debt) ? &BYTES_ITEMS(debts, struct debt)[index] : NULL;
 }
 
-void debts_add(struct span span, enum value_type type, double error_rms, double settled_step)
+void debts_add(struct extent extent, enum value_type type, double error_rms, double settled_step)
 {
     for (size_t i = 0; debt_at(i); i++) {
         struct debt *debt = debt_at(i);
-        if (span.size && debt->extent.span.address == span.address) {
-            debt->error_rms = hypot(debt->error_rms, error_rms);
+        if (extent.span.size && debt->extent.span.address == extent.span.address) {
+            debt->new_error_rms = error_rms;
             debt->settled_step = debt->settled_step > 0 ? debt->settled_step : settled_step;
             return;
         }
     }
-    struct debt debt = {.extent = extent_of(span),
-                        .type = type,
-                        .error_rms = error_rms,
-                        .settled_step = settled_step};
+    struct debt debt = {
+        .extent = extent, .type = type, .new_error_rms = error_rms, .settled_step = settled_step};
     bytes_put(&debts, &debt, sizeof debt);
+}
+
+void debts_confirm(bool are_corrected)
+{
+    for (size_t i = 0; debt_at(i); i++) {
+        struct debt *debt = debt_at(i);
+        debt->error_rms = hypot(debt->error_rms, are_corrected ? 0 : debt->new_error_rms);
+        debt->new_error_rms = 0;
+    }
 }
 
 /* The program may have copied the vector to another block, which then has nearly its values. */
@@ -84,7 +91,7 @@ void debts_sample(void)
         if (!extent_is_alive(&debt->extent))
             continue;
         motion_sample(&debt->motion, debt->extent.span, debt->type);
-        if (debt->error_rms > 0)
+        if (debt->error_rms + debt->new_error_rms > 0)
             sample_bends(debt);
     }
 }
@@ -137,7 +144,7 @@ bool debts_are_settled(const struct team *team, struct error *error)
         double step = movement.step;
         double rough_part = NOISE_FOR_BEND * motion_agree(&sharers, &debt->bends, VALUE_F64).step;
         /* The matrix magnifies no error in a residual. A step with no bends tells nothing. */
-        bool is_magnified = moves_as_an_iterate(movement) && rough_part > 0;
+        bool is_magnified = step < CONVERGED_STEP * movement.rms && rough_part > 0;
         if (!(debt->error_rms <= (is_magnified ? fmin(step, rough_part) : step)))
             settled = failure(error, "the resume put larger errors into the vectors than the "
                                      "solver's last step, and this loop does not correct them; "

@@ -7,9 +7,12 @@
 
 #include "preload/vectors/selection.h"
 
-/* Independent errors at one address add in squares. `settled_step`, unless it is 0, is the most
- * that the last step may be. */
-void debts_add(struct span span, enum value_type type, double error_rms, double settled_step);
+/* At the resume, since a vector may not outlive the witness. `settled_step`, unless it is 0, is the
+ * most that the last step may be. */
+void debts_add(struct extent extent, enum value_type type, double error_rms, double settled_step);
+
+/* After the witness. Errors that the loop does not correct add in squares to earlier ones. */
+void debts_confirm(bool are_corrected);
 
 /* At each pass of the boundary. */
 void debts_sample(void);

@@ -7,7 +7,9 @@
 
 enum { MOTION_SAMPLES = 128 };
 
-/* A solve has converged only if its steps have fallen below this share of the largest. */
+/* A solve has converged only if its steps have fallen below these shares of the vector, and of
+ * the largest step. */
+#define CONVERGED_STEP 0.02
 #define CONVERGED_FROM_PEAK 0.05
 
 /* Where a vector lies, for as long as its block lives. */
@@ -39,13 +41,6 @@ struct movement {
     double values; /* how many the vector has */
     bool rebounded;
 };
-
-/* An iterate tends to a limit, so its steps become small beside it. A residual or a direction tends
- * to zero, and its steps stay of its own size. */
-static inline bool moves_as_an_iterate(struct movement movement)
-{
-    return !(movement.step > 0.1 * movement.rms);
-}
 
 /* That of the block or static data at which the span begins. */
 struct extent extent_of(struct span span);
