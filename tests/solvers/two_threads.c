@@ -3,10 +3,14 @@
 
 #include <pthread.h>
 
+/* The second thread outlives the first one's loop, however they are scheduled. */
+static pthread_barrier_t both_solved;
+
 static void *solve_aside(void *model)
 {
     double *x = new_vector();
     jacobi(model, x);
+    pthread_barrier_wait(&both_solved);
     return x;
 }
 
@@ -21,9 +25,11 @@ int main(int argc, char **argv)
     struct model *aside = model_create(comm, JACOBI_DIAGONAL + 0.1);
     aside->prints = false;
     pthread_t thread;
+    pthread_barrier_init(&both_solved, NULL, 2);
     require(pthread_create(&thread, NULL, solve_aside, aside) == 0, "a thread");
     double *x = new_vector();
     jacobi(model, x);
+    pthread_barrier_wait(&both_solved);
     void *other = NULL;
     pthread_join(thread, &other);
     report_sum(model, "other_solution", local_dot(other, other));
