@@ -43,19 +43,29 @@ static int compare_ranks(const void *left, const void *right)
     return *(const int *)left - *(const int *)right;
 }
 
+int *comms_ranks_within(MPI_Comm handle, int size, MPI_Comm other)
+{
+    int *own = calloc(size, sizeof *own), *members = own ? calloc(size, sizeof *members) : NULL;
+    if (members) {
+        MPI_Group group, others;
+        for (int i = 0; i < size; i++)
+            own[i] = i;
+        REAL(Comm_group)(handle, &group);
+        REAL(Comm_group)(other, &others);
+        REAL(Group_translate_ranks)(group, size, own, others, members);
+        REAL(Group_free)(&group);
+        REAL(Group_free)(&others);
+    }
+    free(own);
+    return members;
+}
+
 /* NULL if some are from another world. */
 static int *world_ranks(MPI_Comm handle, int size)
 {
-    int *own = allocate(size, sizeof *own), *members = allocate(size, sizeof *members);
-    MPI_Group group, world;
-    for (int i = 0; i < size; i++)
-        own[i] = i;
-    REAL(Comm_group)(handle, &group);
-    REAL(Comm_group)(MPI_COMM_WORLD, &world);
-    REAL(Group_translate_ranks)(group, size, own, world, members);
-    REAL(Group_free)(&group);
-    REAL(Group_free)(&world);
-    free(own);
+    int *members = comms_ranks_within(handle, size, MPI_COMM_WORLD);
+    if (!members)
+        comms_out_of_memory();
     qsort(members, size, sizeof *members, compare_ranks);
     if (members[0] >= 0)
         return members;

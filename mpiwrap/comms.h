@@ -30,6 +30,10 @@ struct comm {
 void comms_start(void);
 struct group *comms_world(void);
 
+/* The rank in `other` of each of its `size` members, or MPI_UNDEFINED, for the caller to free. NULL
+ * when out of memory. */
+int *comms_ranks_within(MPI_Comm handle, int size, MPI_Comm other);
+
 /* Made at first use. */
 struct comm *comms_look_up(MPI_Comm handle);
 

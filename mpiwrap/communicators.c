@@ -1,5 +1,7 @@
 #include "mpiwrap/communicators.h"
 
+#include "mpiwrap/comms.h"
+
 #include <stdlib.h>
 
 enum { MAX_AXES = 32 };
@@ -21,18 +23,9 @@ static bool put_members(struct bytes *runs, MPI_Comm comm, MPI_Comm team)
 {
     int size;
     REAL(Comm_size)(comm, &size);
-    int *own = calloc(2 * (size_t)size, sizeof *own);
-    if (!own)
+    int *members = comms_ranks_within(comm, size, team);
+    if (!members)
         return false;
-    int *members = own + size;
-    MPI_Group group, all;
-    for (int i = 0; i < size; i++)
-        own[i] = i;
-    REAL(Comm_group)(comm, &group);
-    REAL(Comm_group)(team, &all);
-    REAL(Group_translate_ranks)(group, size, own, all, members);
-    REAL(Group_free)(&group);
-    REAL(Group_free)(&all);
     bool inside = true;
     for (int i = 0; i < size; i++)
         inside = inside && members[i] != MPI_UNDEFINED;
@@ -44,7 +37,7 @@ static bool put_members(struct bytes *runs, MPI_Comm comm, MPI_Comm team)
         bytes_put_u32(runs, (uint32_t)members[last]);
         bytes_put_u32(runs, (uint32_t)stride);
     }
-    free(own);
+    free(members);
     return inside && !runs->failed;
 }
 
